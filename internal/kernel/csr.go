@@ -1,0 +1,147 @@
+package kernel
+
+import (
+	"slices"
+	"sort"
+)
+
+// CSR is a sparse matrix stored by rows: row i holds Index[k], Value[k] for
+// Start[i] ≤ k < Start[i+1]. As a graph, row u lists the edges that leave u.
+type CSR struct {
+	Start []int32
+	Index []int32
+	Value []float64
+}
+
+// Rows is the number of rows.
+func (a CSR) Rows() int { return max(0, len(a.Start)-1) }
+
+// Len is the number of stored entries.
+func (a CSR) Len() int { return len(a.Index) }
+
+// Row returns the columns and values of row i without copying them.
+func (a CSR) Row(i int) ([]int32, []float64) {
+	lo, hi := a.Start[i], a.Start[i+1]
+	return a.Index[lo:hi:hi], a.Value[lo:hi:hi]
+}
+
+// At returns entry (i, j) of a matrix whose rows are sorted.
+func (a CSR) At(i, j int) float64 {
+	index, value := a.Row(i)
+	if k, ok := slices.BinarySearch(index, int32(j)); ok {
+		return value[k]
+	}
+	return 0
+}
+
+// SplitRows returns the p-th of parts ranges of rows with nearly equal work.
+func (a CSR) SplitRows(parts, p int) (lo, hi int) {
+	n := a.Rows()
+	from, to := Split(a.Len()+n, parts, p)
+	first := func(work int) int {
+		return sort.Search(n, func(i int) bool { return int(a.Start[i])+i >= work })
+	}
+	return first(from), first(to)
+}
+
+// EachRows calls job on ranges of rows that cover the matrix.
+func (a CSR) EachRows(team *Team, job func(lo, hi int)) {
+	parts := team.PartsFor(a.Len() + a.Rows())
+	team.Run(parts, func(p int) { job(a.SplitRows(parts, p)) })
+}
+
+// RowSums returns the sum of each row.
+func (a CSR) RowSums(team *Team) []float64 {
+	sums := Make[float64](a.Rows())
+	a.EachRows(team, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			sum := 0.0
+			for _, v := range a.Value[a.Start[i]:a.Start[i+1]] {
+				sum += v
+			}
+			sums[i] = sum
+		}
+	})
+	return sums
+}
+
+// Transpose returns the transpose of a matrix with cols columns. Its rows are sorted.
+func (a CSR) Transpose(team *Team, cols int) CSR {
+	parts := min(team.PartsFor(a.Len()), 1+a.Len()/(cols+1))
+	next := make([][]int32, parts)
+	team.Run(parts, func(p int) {
+		count := Make[int32](cols)
+		if lo, hi := a.SplitRows(parts, p); lo < hi {
+			for _, j := range a.Index[a.Start[lo]:a.Start[hi]] {
+				count[j]++
+			}
+		}
+		next[p] = count
+	})
+	t := CSR{offsets(next), Make[int32](a.Len()), Make[float64](a.Len())}
+	team.Run(parts, func(p int) {
+		slot, tIndex, tValue := next[p], t.Index, t.Value
+		lo, hi := a.SplitRows(parts, p)
+		for i := lo; i < hi; i++ {
+			index, value := a.Row(i)
+			for k, j := range index {
+				at := slot[j]
+				slot[j] = at + 1
+				tIndex[at], tValue[at] = int32(i), value[k]
+			}
+		}
+	})
+	return t
+}
+
+// offsets turns each part's count for each row into the position of its first
+// entry there, and returns the row starts.
+func offsets(counts [][]int32) []int32 {
+	rows := len(counts[0])
+	start := Make[int32](rows + 1)
+	total := int32(0)
+	for i := range rows {
+		for _, count := range counts {
+			count[i], total = total, total+count[i]
+		}
+		start[i+1] = total
+	}
+	return start
+}
+
+// Filter returns the entries that keep accepts. Where that is all of them, it
+// returns a itself.
+func (a CSR) Filter(keep func(i int, j int32, v float64) bool) CSR {
+	kept := 0
+	for i := range a.Rows() {
+		index, value := a.Row(i)
+		for k, j := range index {
+			if keep(i, j, value[k]) {
+				kept++
+			}
+		}
+	}
+	if kept == a.Len() {
+		return a
+	}
+	f := CSR{Make[int32](len(a.Start)), Make[int32](kept)[:0], Make[float64](kept)[:0]}
+	for i := range a.Rows() {
+		index, value := a.Row(i)
+		for k, j := range index {
+			if keep(i, j, value[k]) {
+				f.Index, f.Value = append(f.Index, j), append(f.Value, value[k])
+			}
+		}
+		f.Start[i+1] = int32(len(f.Index))
+	}
+	return f
+}
+
+// OffDiagonal returns a without its diagonal, which may be a itself.
+func (a CSR) OffDiagonal() CSR {
+	return a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i })
+}
+
+// BalanceTolerance is the relative gap between two sums of weights, or between
+// such a sum and a diagonal entry, that still counts as rounding.
+const BalanceTolerance = 1e-12

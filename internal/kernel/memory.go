@@ -1,0 +1,34 @@
+package kernel
+
+import "unsafe"
+
+// hugePage is the size of a transparent huge page on the common platforms.
+const hugePage = 2 << 20
+
+// Make returns n zeros, on huge pages where the array is large and the system
+// offers them. First touches of small pages otherwise cost as much as a set-up.
+func Make[T any](n int) []T {
+	s := make([]T, n)
+	if n > 0 {
+		if size := n * int(unsafe.Sizeof(s[0])); size >= hugePage/4 {
+			adviseHugePages(unsafe.Pointer(&s[0]), size)
+		}
+	}
+	return s
+}
+
+// Clone returns a copy of s allocated by Make.
+func Clone[T any](s []T) []T {
+	c := Make[T](len(s))
+	copy(c, s)
+	return c
+}
+
+// Filled returns n copies of value.
+func Filled[T any](n int, value T) []T {
+	s := Make[T](n)
+	for i := range s {
+		s[i] = value
+	}
+	return s
+}

@@ -1,0 +1,213 @@
+package laplacian
+
+import (
+	"math"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Op is what an Update does to its edge.
+type Op uint8
+
+// The operations on an edge.
+const (
+	Add      Op = iota // add Weight
+	Subtract           // take Weight off; what is left within rounding of 0 is 0
+	Set                // make the weight Weight; 0 deletes
+	Delete             // delete the edge, whatever its weight
+)
+
+// Update is one change to the edge From → To, or to that entry of a matrix.
+// Add and Set may name vertices beyond the last, which creates every vertex up to them.
+type Update struct {
+	Op       Op
+	From, To int
+	Weight   float64
+}
+
+// Change records the weight of an edge before and after an update. Zero means no edge.
+type Change struct {
+	From, To int
+	Old, New float64
+}
+
+// maxGrowth bounds the vertices that one update creates, so that a mistyped
+// index is an error and not a huge allocation.
+const maxGrowth = 1 << 24
+
+// roundoff bounds the relative error of reading a weight and adding it, with room to spare.
+const roundoff = 0x1p-51
+
+// Dynamic is a graph, or a square matrix, that changes. An update searches and
+// shifts one sorted row. A Dynamic is not safe for concurrent use.
+type Dynamic struct {
+	rows   []row
+	size   int
+	signed bool
+	// doubt bounds the rounding error of the weights that several updates have summed.
+	doubt map[[2]int32]float64
+}
+
+type row struct {
+	index []int32
+	value []float64
+}
+
+// NewDynamic returns a changing copy of g.
+func NewDynamic(g *Graph) *Dynamic {
+	own := kernel.CSR{Start: g.out.Start, Index: kernel.Clone(g.out.Index), Value: kernel.Clone(g.out.Value)}
+	d := &Dynamic{rows: make([]row, g.Order()), size: g.Size()}
+	for u := range d.rows {
+		d.rows[u].index, d.rows[u].value = own.Row(u)
+	}
+	return d
+}
+
+// NewDynamicMatrix returns a changing copy of the square matrix m. Its entries
+// may take either sign.
+func NewDynamicMatrix(m *Matrix) (*Dynamic, error) {
+	if rows, cols := m.Dims(); rows != cols {
+		return nil, fault.New(ErrNotSquare, "the matrix is %d×%d, not square", rows, cols)
+	}
+	d := NewDynamic(&Graph{m.rows})
+	d.signed = true
+	return d, nil
+}
+
+// Order is the number of vertices.
+func (d *Dynamic) Order() int { return len(d.rows) }
+
+// Size is the number of edges.
+func (d *Dynamic) Size() int { return d.size }
+
+// Out returns the ends, in increasing order, and the weights of the edges that
+// leave u. The slices must not be changed, and hold until the next Apply.
+func (d *Dynamic) Out(u int) (to []int32, weight []float64) { return d.rows[u].index, d.rows[u].value }
+
+// Weight returns the weight of u → v, or 0 where there is no such edge.
+func (d *Dynamic) Weight(u, v int) float64 {
+	if u < 0 || u >= len(d.rows) || v < 0 || v >= len(d.rows) {
+		return 0
+	}
+	if k, ok := slices.BinarySearch(d.rows[u].index, int32(v)); ok {
+		return d.rows[u].value[k]
+	}
+	return 0
+}
+
+// Matrix returns a copy of the weights as they stand.
+func (d *Dynamic) Matrix() *Matrix {
+	a := kernel.CSR{Start: kernel.Make[int32](len(d.rows) + 1), Index: kernel.Make[int32](d.size)[:0], Value: kernel.Make[float64](d.size)[:0]}
+	for u, r := range d.rows {
+		a.Index, a.Value = append(a.Index, r.index...), append(a.Value, r.value...)
+		a.Start[u+1] = int32(len(a.Index))
+	}
+	return &Matrix{a, len(d.rows)}
+}
+
+// Graph returns a copy of the graph as it stands. Of a matrix it keeps the positive entries.
+func (d *Dynamic) Graph() *Graph {
+	a := d.Matrix().rows
+	if d.signed {
+		a = a.Filter(func(_ int, _ int32, v float64) bool { return v > 0 })
+	}
+	return &Graph{a}
+}
+
+// Apply makes the updates in order and returns one Change for each. If one is
+// bad, nothing changes and the error is an *UpdateError.
+func (d *Dynamic) Apply(updates ...Update) ([]Change, error) {
+	order := len(d.rows)
+	changes, doubts := make([]Change, len(updates)), make([]float64, len(updates))
+	for k, u := range updates {
+		doubts[k] = d.doubt[[2]int32{int32(u.From), int32(u.To)}]
+		old := d.Weight(u.From, u.To)
+		weight, doubt, err := d.resolve(u, old, doubts[k])
+		if err != nil {
+			for k := k - 1; k >= 0; k-- {
+				d.store(changes[k].From, changes[k].To, changes[k].Old, doubts[k])
+			}
+			d.rows = d.rows[:order]
+			return nil, &UpdateError{k, err}
+		}
+		for max(u.From, u.To) >= len(d.rows) {
+			d.rows = append(d.rows, row{})
+		}
+		d.store(u.From, u.To, weight, doubt)
+		changes[k] = Change{u.From, u.To, old, weight}
+	}
+	return changes, nil
+}
+
+// resolve returns the weight that u leaves, and the bound on its rounding error.
+func (d *Dynamic) resolve(u Update, old, doubt float64) (float64, float64, error) {
+	limit := min(MaxSize, len(d.rows)+maxGrowth)
+	if u.Op == Subtract || u.Op == Delete {
+		limit = len(d.rows)
+	}
+	from, to := fault.V(u.From), fault.V(u.To)
+	removes := u.Op == Delete || u.Op == Subtract && !d.signed && u.Weight != 0
+	switch {
+	case u.Op > Delete:
+		return 0, 0, fault.New(fault.ErrOption, "unknown operation %d", u.Op)
+	case min(u.From, u.To) < 0 || max(u.From, u.To) >= limit:
+		return 0, 0, fault.New(ErrVertex, "edge %d → %d is outside a graph of %d vertices", u.From, u.To, len(d.rows))
+	case !isFinite(u.Weight):
+		return 0, 0, notFinite(u.From, u.To, u.Weight)
+	case u.Weight < 0 && !d.signed:
+		return 0, 0, negativeWeight(u.From, u.To, u.Weight)
+	case removes && old == 0:
+		return 0, 0, fault.New(ErrMissingEdge, "there is no edge %v → %v", from, to)
+	case u.Op == Delete:
+		return 0, 0, nil
+	case old == 0 && d.size == MaxSize:
+		return 0, 0, checkSize(d.size + 1)
+	case u.Op == Set || u.Op == Add && old == 0:
+		return u.Weight, 0, nil
+	}
+	weight := old + u.Weight
+	if u.Op == Subtract {
+		weight = old - u.Weight
+	}
+	doubt += roundoff*math.Abs(old) + roundoff*math.Abs(u.Weight)
+	switch {
+	case !isFinite(weight):
+		return 0, 0, notFinite(u.From, u.To, weight)
+	case math.Abs(weight) <= doubt && (u.Op == Subtract || d.signed):
+		return 0, 0, nil
+	case weight < 0 && !d.signed:
+		return 0, 0, fault.New(ErrNegative, "cannot take %g off edge %v → %v, which weighs %g", u.Weight, from, to, old)
+	}
+	return weight, doubt, nil
+}
+
+func (d *Dynamic) store(u, v int, weight, doubt float64) {
+	key := [2]int32{int32(u), int32(v)}
+	if doubt == 0 {
+		delete(d.doubt, key)
+	} else {
+		if d.doubt == nil {
+			d.doubt = map[[2]int32]float64{}
+		}
+		d.doubt[key] = doubt
+	}
+	r := &d.rows[u]
+	k, present := slices.BinarySearch(r.index, int32(v))
+	switch {
+	case present && weight != 0:
+		r.value[k] = weight
+	case present:
+		r.index, r.value = slices.Delete(r.index, k, k+1), slices.Delete(r.value, k, k+1)
+		d.size--
+	case weight != 0:
+		if len(r.index) == cap(r.index) {
+			// Growth by an eighth keeps a graph of steady size near its first footprint.
+			room := len(r.index) + len(r.index)/8 + 2
+			r.index, r.value = append(make([]int32, 0, room), r.index...), append(make([]float64, 0, room), r.value...)
+		}
+		r.index, r.value = slices.Insert(r.index, k, int32(v)), slices.Insert(r.value, k, weight)
+		d.size++
+	}
+}
