@@ -1,0 +1,105 @@
+package exact
+
+// The substitutions of solve.go, in Wide arithmetic.
+
+func (lu *LU) solveWide(y []Wide, transpose bool) {
+	components := len(lu.blocks) - 1
+	for c := range components {
+		if !transpose {
+			c = components - 1 - c
+		}
+		lo, hi := lu.span(c)
+		for k := lo; k < hi && !transpose; k++ {
+			to, rates := lu.cross.Row(int(k))
+			y[k] = y[k].Add(entries{plain: rates}.gather(y, to, 0))
+		}
+		lu.forwardWide(c, y, transpose)
+		lu.backwardWide(c, y, transpose)
+		for k := lo; k < hi && transpose; k++ {
+			to, rates := lu.cross.Row(int(k))
+			entries{plain: rates}.spread(y, to, 0, y[k])
+		}
+	}
+}
+
+func (lu *LU) forwardWide(c int, y []Wide, transpose bool) {
+	for i := lu.blocks[c]; i < lu.blocks[c+1]; i++ {
+		f, factor := &lu.fronts[i], lu.entriesOf(i, !transpose)
+		later, at := lu.members(f), 0
+		for k := f.first; k < f.first+f.pivots; k++ {
+			later = later[1:]
+			if pivot := lu.widePivot(i, k); pivot.Frac == 0 {
+				y[k] = Wide{}
+			} else if !transpose {
+				y[k] = y[k].Div(pivot)
+			}
+			if y[k].Frac != 0 {
+				factor.spread(y, later, at, y[k])
+			}
+			at += len(later)
+		}
+	}
+}
+
+func (lu *LU) backwardWide(c int, y []Wide, transpose bool) {
+	for i := lu.blocks[c+1] - 1; i >= lu.blocks[c]; i-- {
+		f, factor := &lu.fronts[i], lu.entriesOf(i, transpose)
+		members, at := lu.members(f), f.entries()
+		for k := f.first + f.pivots - 1; k >= f.first; k-- {
+			later := members[k-f.first+1:]
+			at -= len(later)
+			y[k] = y[k].Add(factor.gather(y, later, at))
+			if pivot := lu.widePivot(i, k); transpose && pivot.Frac != 0 {
+				y[k] = y[k].Div(pivot)
+			}
+		}
+	}
+}
+
+// widePivot returns the pivot of turn k, which is in front i.
+func (lu *LU) widePivot(i, k int32) Wide {
+	if lu.wide != nil && lu.wide[i] != nil {
+		return lu.wide[i].pivot[k-lu.fronts[i].first]
+	}
+	return Widen(lu.pivot[k])
+}
+
+// entries are numbers held in one of two forms.
+type entries struct {
+	plain []float64
+	wide  []Wide
+}
+
+// entriesOf returns front i's part of lu.in or lu.out.
+func (lu *LU) entriesOf(i int32, in bool) entries {
+	switch wide := lu.wide != nil && lu.wide[i] != nil; {
+	case wide && in:
+		return entries{wide: lu.wide[i].in}
+	case wide:
+		return entries{wide: lu.wide[i].out}
+	case in:
+		return entries{plain: lu.in[lu.fronts[i].offset:]}
+	default:
+		return entries{plain: lu.out[lu.fronts[i].offset:]}
+	}
+}
+
+func (e entries) at(k int) Wide {
+	if e.wide != nil {
+		return e.wide[k]
+	}
+	return Widen(e.plain[k])
+}
+
+func (e entries) gather(y []Wide, index []int32, at int) (sum Wide) {
+	for k, j := range index {
+		sum = sum.AddMul(e.at(at+k), y[j])
+	}
+	return sum
+}
+
+func (e entries) spread(y []Wide, index []int32, at int, factor Wide) {
+	for k, j := range index {
+		y[j] = y[j].AddMul(e.at(at+k), factor)
+	}
+}
