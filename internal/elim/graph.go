@@ -1,0 +1,132 @@
+package elim
+
+import (
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// link joins its owner to another vertex, in one or both directions.
+type link struct {
+	other   int32
+	next    int32   // the following link of a pending list
+	out, in float64 // the weights of owner → other and other → owner
+}
+
+// graph is what is left to eliminate. Each link is stored once, at its
+// lower-numbered end, which a sweep meets first.
+type graph struct {
+	rows   []span
+	chunks [][]link // the storage of each part of the sweep that built the graph
+	degree []int32
+	links  int
+	// Each of these may be nil.
+	exit   []float64 // weight of the edge out of the graph
+	scale  []float64 // estimate of the row scaling that balances the graph
+	source []float64 // flow that enters the scaled graph from outside
+	last   int32     // the vertex to eliminate last
+}
+
+// span is a range of one chunk.
+type span struct{ chunk, lo, hi int32 }
+
+func (g *graph) row(v int32) []link {
+	s := g.rows[v]
+	return g.chunks[s.chunk][s.lo:s.hi]
+}
+
+// newGraph pairs the edges out, with sorted rows, and their transpose in.
+func newGraph(team *kernel.Team, out, in kernel.CSR) *graph {
+	n, bounds := out.Rows(), out.RowBounds(team)
+	g := &graph{rows: kernel.Make[span](n), degree: kernel.Make[int32](n), chunks: make([][]link, len(bounds)-1)}
+	team.Run(len(g.chunks), func(p int) {
+		lo, hi := bounds[p], bounds[p+1]
+		links := kernel.Make[link](int(out.Start[hi]-out.Start[lo]+in.Start[hi]-in.Start[lo])*5/8 + 16)[:0]
+		for v := lo; v < hi; v++ {
+			to, outWeight := out.Row(v)
+			from, inWeight := in.Row(v)
+			start, degree := len(links), int32(0)
+			for i, j := 0, 0; i < len(to) || j < len(from); degree++ {
+				l := link{other: int32(n)}
+				if i < len(to) {
+					l.other = to[i]
+				}
+				if j < len(from) && from[j] <= l.other {
+					l.other, l.in = from[j], inWeight[j]
+					j++
+				}
+				if i < len(to) && to[i] == l.other {
+					l.out = outWeight[i]
+					i++
+				}
+				if int(l.other) > v {
+					links = append(links, l)
+				}
+			}
+			g.rows[v], g.degree[v] = span{int32(p), int32(start), int32(len(links))}, degree
+		}
+		g.chunks[p] = links
+	})
+	for _, chunk := range g.chunks {
+		g.links += len(chunk)
+	}
+	return g
+}
+
+// threshold is the largest degree at which the next sweep eliminates a vertex.
+// Sweeps at a little above the median stand in for a minimum-degree order.
+func (g *graph) threshold() int {
+	const exact = 1024
+	var count [exact + 1]int
+	for _, d := range g.degree {
+		count[min(d, exact)]++
+	}
+	below := 0
+	for d := range exact {
+		if below += count[d]; 2*below > len(g.degree) {
+			return max(3, d+d/3)
+		}
+	}
+	return 3 * g.links / len(g.degree)
+}
+
+// rebalance moves the scaling towards one under which as much flows into each
+// vertex as out of it, by damped Gauss–Seidel sweeps.
+func (g *graph) rebalance(sweeps int) {
+	n := int32(len(g.rows))
+	outflow, fromBelow := kernel.Make[float64](int(n)), kernel.Make[float64](int(n))
+	copy(outflow, g.exit)
+	for v := range n {
+		for _, l := range g.row(v) {
+			outflow[v] += l.out
+			outflow[l.other] += l.in
+		}
+	}
+	for range sweeps {
+		clear(fromBelow)
+		copy(fromBelow, g.source)
+		for v := range n {
+			row, inflow := g.row(v), fromBelow[v]
+			for _, l := range row {
+				inflow += l.in * g.scale[l.other]
+			}
+			s := g.scale[v]
+			if inflow > 0 && outflow[v] > 0 {
+				s = clampScale(damping*s + (1-damping)*inflow/outflow[v])
+			}
+			g.scale[v] = s
+			for _, l := range row {
+				fromBelow[l.other] += l.out * s
+			}
+		}
+	}
+}
+
+// damping is the share of the old value that a rebalancing step keeps.
+const damping = 0.1
+
+// clampScale keeps a scale, and its products with weights, within range.
+func clampScale(s float64) float64 {
+	if !(s > 1e-200) {
+		return 1e-200
+	}
+	return min(s, 1e200)
+}

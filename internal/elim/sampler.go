@@ -1,0 +1,119 @@
+package elim
+
+import "math/bits"
+
+// arc is a neighbour's stretch of a circle.
+type arc struct {
+	vertex int32
+	length float64
+}
+
+// flow is an edge of a sampled biclique.
+type flow struct {
+	from, to int32
+	weight   float64
+}
+
+// sampler replaces the biclique with weights aᵢbⱼ by a sparse graph with the
+// same degrees and the same expectation. It lays the a's around one circle and
+// the b's around another, turns one by a uniform angle, and takes the overlaps:
+// the external patching of Zhao's paper.
+type sampler struct {
+	state uint64
+	flows []flow
+}
+
+// next is Wang Yi's wyrand generator.
+func (s *sampler) next() uint64 {
+	s.state += 0xa0761d6478bd642f
+	hi, lo := bits.Mul64(s.state, s.state^0xe7037ed1a0b428db)
+	return hi ^ lo
+}
+
+func (s *sampler) uniform() float64 { return float64(int64(s.next()>>11)) * 0x1p-53 }
+
+func (s *sampler) shuffle(arcs []arc) {
+	for i := len(arcs) - 1; i > 0; i-- {
+		j, _ := bits.Mul64(s.next(), uint64(i+1))
+		arcs[i], arcs[j] = arcs[j], arcs[i]
+	}
+}
+
+// sample returns edges whose weights sum to in[i].length at each source and to
+// out[j].length at each end, where both lists sum to 1. It averages the given
+// number of evenly spaced turns, or returns the biclique where that is no denser.
+// The edges are valid until the next call.
+func (s *sampler) sample(in, out []arc, turns int) []flow {
+	s.flows = s.flows[:0]
+	if len(in)*len(out) <= turns*(len(in)+len(out)) {
+		for _, a := range in {
+			for _, b := range out {
+				s.flows = append(s.flows, flow{a.vertex, b.vertex, a.length * b.length})
+			}
+		}
+		return s.flows
+	}
+	s.shuffle(in)
+	s.shuffle(out)
+	angle := s.uniform()
+	for turn := range turns {
+		s.overlap(in, out, (angle+float64(turn))/float64(turns), 1/float64(turns))
+	}
+	return s.flows
+}
+
+// overlap appends the overlaps, times share, of in with out started at angle.
+// It works on what is left of each arc and not on positions, so that an arc of
+// 1e-20 keeps its whole length.
+func (s *sampler) overlap(in, out []arc, angle, share float64) {
+	first := 0
+	for ; first < len(out)-1 && angle >= out[first].length; first++ {
+		angle -= out[first].length
+	}
+	angle = min(angle, out[first].length)
+	// The first arc is met twice: its end now, and its start after a full turn.
+	i, j, met := 0, first, 0
+	a, b := in[0].length, out[first].length-angle
+	flows := s.flows
+	for {
+		if length := min(a, b); length > 0 {
+			flows = append(flows, flow{in[i].vertex, out[j].vertex, length * share})
+		}
+		if a < b {
+			if i++; i == len(in) {
+				break
+			}
+			a, b = in[i].length, b-a
+			continue
+		}
+		if met++; met > len(out) {
+			break
+		}
+		if j++; j == len(out) {
+			j = 0
+		}
+		if a, b = a-b, out[j].length; met == len(out) {
+			b = angle
+		}
+	}
+	// Rounding can end one circle before whole arcs of the other have begun.
+	// The longest arc takes them, as it notices them least.
+	for i++; i < len(in); i++ {
+		flows = append(flows, flow{in[i].vertex, longest(out), in[i].length * share})
+	}
+	for met++; met < len(out); met++ {
+		b := out[(first+met)%len(out)]
+		flows = append(flows, flow{longest(in), b.vertex, b.length * share})
+	}
+	s.flows = flows
+}
+
+func longest(arcs []arc) int32 {
+	best := arcs[0]
+	for _, a := range arcs {
+		if a.length > best.length {
+			best = a
+		}
+	}
+	return best.vertex
+}

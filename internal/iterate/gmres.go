@@ -1,0 +1,69 @@
+package iterate
+
+import "math"
+
+// basisSize is the number of steps between restarts of GMRES. Small systems can
+// afford a long basis, which also copes with a poor preconditioner.
+func basisSize(n int) int { return min(max(20, 4_000_000/max(n, 1)), 200) }
+
+// arnoldi is the small least-squares problem of GMRES, kept triangular by rotations.
+type arnoldi struct {
+	columns         [][]float64
+	cos, sin, right []float64
+}
+
+// gmres adds to e the best correction for r from one basis of flexible GMRES (Saad).
+func (w *Workspace) gmres(e, r []float64) {
+	ops, h, size := w.ops, &w.arnoldi, basisSize(w.n)
+	if h.columns == nil {
+		h.columns = make([][]float64, size)
+		h.cos, h.sin, h.right = make([]float64, size), make([]float64, size), make([]float64, size+1)
+	}
+	basis := func(j int) []float64 { return w.vector(2 + 2*j) }
+	image := func(j int) []float64 { return w.vector(3 + 2*j) }
+	h.right[0] = ops.Norm(r)
+	ops.Scale(basis(0), 1/h.right[0], r)
+	k := 0
+	for more := true; more && k < size; k++ {
+		if h.columns[k] == nil {
+			h.columns[k] = make([]float64, k+1)
+		}
+		column, next := h.columns[k], basis(k+1)
+		w.problem.M(image(k), basis(k))
+		w.problem.A(next, image(k))
+		// Modified Gram–Schmidt, with each subtraction fused to the next product.
+		before, dot := ops.Dot2(next, next, basis(0))
+		after := before
+		for j := range column {
+			column[j] = dot
+			after, dot = ops.Axpy(next, next, -dot, basis(j), basis(j+1))
+		}
+		below := math.Sqrt(after)
+		if pivot := h.rotate(k, below); !(pivot > 1e-14*math.Sqrt(before)) {
+			w.goOn(math.Abs(h.right[k]))
+			break
+		}
+		h.right[k], h.right[k+1] = h.cos[k]*h.right[k], -h.sin[k]*h.right[k]
+		if more = w.goOn(math.Abs(h.right[k+1])) && below > 0; more {
+			ops.Scale(next, 1/below, next)
+		}
+	}
+	for j := k - 1; j >= 0; j-- {
+		y := h.right[j] / h.columns[j][j]
+		for i := range j {
+			h.right[i] -= y * h.columns[j][i]
+		}
+		ops.Combine(e, e, y, image(j), 0, e)
+	}
+}
+
+// rotate makes column k, with below under its last entry, triangular, and returns its pivot.
+func (h *arnoldi) rotate(k int, below float64) float64 {
+	column := h.columns[k]
+	for j := range k {
+		column[j], column[j+1] = h.cos[j]*column[j]+h.sin[j]*column[j+1], h.cos[j]*column[j+1]-h.sin[j]*column[j]
+	}
+	pivot := math.Hypot(column[k], below)
+	h.cos[k], h.sin[k], column[k] = column[k]/pivot, below/pivot, pivot
+	return pivot
+}

@@ -1,0 +1,174 @@
+// Package iterate solves A x = b by preconditioned iterations, and judges every
+// result by its recomputed residual.
+package iterate
+
+import (
+	"context"
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Method is a kind of iteration.
+type Method uint8
+
+// The iterations. All precondition on the right, so they see the true residual.
+const (
+	BiCGStab Method = iota
+	GMRES
+	Richardson
+)
+
+func (m Method) String() string { return [...]string{"bicgstab", "gmres", "richardson"}[m] }
+
+// Problem is a system and the terms on which to work at it.
+type Problem struct {
+	// A sets dst = A x, and M sets dst to roughly the solution of A dst = x.
+	// Neither changes x. M need not be linear.
+	A, M func(dst, x []float64)
+	// Target is the 2-norm of b − A x at which to stop.
+	Target float64
+	// Budget is the number of applications of M allowed. The run also ends once
+	// its rate of convergence shows that it would need more.
+	Budget int
+	// Grace is the number of applications before the rate is judged.
+	Grace int
+	// Progress, if set, sees the residual norm after each application.
+	Progress func(step int, residual float64)
+}
+
+// Outcome is how a run ended.
+type Outcome struct {
+	Steps     int     // applications of M
+	Residual  float64 // of the x that was left, recomputed
+	Converged bool
+	// Floor is set where the iteration met its target and the recomputed
+	// residual did not follow: rounding stands in the way.
+	Floor bool
+}
+
+// Workspace holds the vectors for systems of one size. After a method's first
+// run it allocates nothing. It is not safe for concurrent use.
+type Workspace struct {
+	ops     *kernel.Vectors
+	n       int
+	vectors [][]float64
+	arnoldi arnoldi
+
+	ctx     context.Context
+	problem Problem
+	steps   int
+	unit    float64   // a cycle works on the residual divided by this
+	history []float64 // the least residual so far, after each step
+	verdict verdict
+}
+
+// verdict is why a cycle ended.
+type verdict uint8
+
+const (
+	restart verdict = iota // its basis is full, or it broke down
+	reached
+	tooSlow
+)
+
+// NewWorkspace returns a workspace for n unknowns.
+func NewWorkspace(team *kernel.Team, n int) *Workspace {
+	return &Workspace{ops: kernel.NewVectors(team), n: n, history: make([]float64, 0, 256)}
+}
+
+func (w *Workspace) vector(i int) []float64 {
+	for len(w.vectors) <= i {
+		w.vectors = append(w.vectors, kernel.Make[float64](w.n))
+	}
+	return w.vectors[i]
+}
+
+// Solve improves x, and never leaves it worse. The error is the context's.
+//
+// It runs in cycles. Each finds a correction for the true residual, scaled to
+// norm 1, so a breakdown or a drifting recurrence costs only a restart.
+func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []float64) (Outcome, error) {
+	r, e := w.vector(0), w.vector(1)
+	norm := w.ops.Norm(x)
+	if norm == 0 {
+		w.ops.Copy(r, b)
+		norm = w.ops.Norm(r)
+	} else {
+		norm = w.residual(p, r, x, b)
+	}
+	w.ctx, w.problem, w.steps, w.history = ctx, p, 0, append(w.history[:0], norm)
+	floor := false
+	for failures := 0; norm > p.Target && norm <= math.MaxFloat64 && failures < 3 && !floor; {
+		w.unit, w.verdict = max(norm, 0x1p-1000), restart
+		w.ops.Scale(r, 1/w.unit, r)
+		w.ops.Clear(e)
+		switch method {
+		case BiCGStab:
+			w.bicgstab(e, r, failures > 0)
+		case GMRES:
+			w.gmres(e, r)
+		case Richardson:
+			w.richardson(e, r)
+		}
+		w.ops.Combine(e, x, w.unit, e, 0, x)
+		next := w.residual(p, r, e, b)
+		floor = w.verdict == reached && !(next < norm/2) && !(next <= p.Target)
+		if !(next < 0.99*norm) {
+			failures++
+		}
+		if next < norm {
+			w.ops.Copy(x, e)
+			norm = next
+		} else {
+			w.residual(p, r, x, b)
+		}
+		if w.verdict == tooSlow {
+			break
+		}
+		w.history[len(w.history)-1] = norm
+	}
+	w.ctx, w.problem = nil, Problem{}
+	if norm <= p.Target {
+		return Outcome{Steps: w.steps, Residual: norm, Converged: true}, nil
+	}
+	return Outcome{Steps: w.steps, Residual: norm, Floor: floor}, ctx.Err()
+}
+
+func (w *Workspace) residual(p Problem, r, x, b []float64) float64 {
+	p.A(r, x)
+	w.ops.Combine(r, b, -1, r, 0, b)
+	return w.ops.Norm(r)
+}
+
+// goOn records a step that left the given residual, in the cycle's unit, and
+// reports whether the cycle should take another.
+func (w *Workspace) goOn(residual float64) bool {
+	p := &w.problem
+	w.steps++
+	best := w.history[len(w.history)-1]
+	if residual*w.unit < best {
+		best = residual * w.unit
+	}
+	w.history = append(w.history, best)
+	if p.Progress != nil {
+		p.Progress(w.steps, residual*w.unit)
+	}
+	// The margin lets the recomputed residual pass too, and a recurrence means nothing below rounding.
+	if residual*w.unit <= 0.95*p.Target || residual < 1e-15 {
+		w.verdict = reached
+	} else if w.ctx.Err() != nil || w.steps >= p.Budget || w.steps >= p.Grace && w.forecast() > float64(p.Budget) {
+		w.verdict = tooSlow
+	}
+	return w.verdict == restart && residual <= math.MaxFloat64
+}
+
+// forecast is the number of steps still needed at the rate of the later half of the run.
+func (w *Workspace) forecast() float64 {
+	now, then := w.history[w.steps], w.history[w.steps/2]
+	if now >= then {
+		return math.Inf(1)
+	}
+	perStep := math.Log(then/now) / float64(w.steps-w.steps/2)
+	return math.Log(now/max(w.problem.Target, 1e-16*w.history[0])) / perStep
+}

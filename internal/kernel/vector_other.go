@@ -1,0 +1,13 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func dot2(x, y, z []float64) (xy, xz float64) { return dot2Go(x, y, z) }
+
+func axpy(w, x []float64, a float64, y, z []float64) (ww, wz float64) { return axpyGo(w, x, a, y, z) }
+
+func combine(w, x []float64, a float64, y []float64, b float64, z []float64) {
+	combineGo(w, x, a, y, b, z)
+}
+
+func scale(w []float64, a float64, x []float64) { scaleGo(w, a, x) }
