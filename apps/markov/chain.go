@@ -1,0 +1,236 @@
+// Package markov analyses finite Markov chains, in discrete and continuous
+// time: classes, stationary and long-run distributions, hitting times, rewards,
+// reach probabilities, committors and the other quantities of a random walk.
+//
+// A chain is a weighted directed graph. In discrete time it steps from u to v
+// with probability w(u, v) / Σₓ w(u, x), self-loops included. In continuous time
+// w(u, v) is a rate, and self-loops have no effect. A state with no way out absorbs.
+//
+// Periodic, reducible and nearly decomposable chains need no special care. Each
+// entry of an answer is accurate relative to its own size, because only the
+// weights between different states enter the computation and 1 − p is never
+// formed. Which entries are 0, 1 or infinite is decided on the graph, exactly.
+package markov
+
+import (
+	"errors"
+	"math"
+	"sync"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// The kinds of failure, for errors.Is. A bad graph gives those of package laplacian.
+var (
+	// ErrByColumn is a matrix that is a chain by its columns and not by its
+	// rows. Options.ByColumn or Options.ByRow says which reading is meant.
+	ErrByColumn = errors.New("the matrix is written by column")
+	// ErrReducible is a question that has an answer only if all states communicate.
+	ErrReducible = errors.New("the chain is reducible")
+	// ErrSet is a set of states that must not be empty and is, or a state in two
+	// sets that must be disjoint.
+	ErrSet = errors.New("invalid set of states")
+	// ErrOption is an option out of range.
+	ErrOption = fault.ErrOption
+	// ErrVertex is a state that the chain does not have.
+	ErrVertex = fault.ErrVertex
+	// ErrSize is a chain with no states, or a vector of the wrong length.
+	ErrSize = fault.ErrSize
+	// ErrNotFinite is a NaN or an infinity, given or reached by adding.
+	ErrNotFinite = fault.ErrNotFinite
+	// ErrNotConverged is a missed tolerance. The best answer comes with it.
+	ErrNotConverged = fault.ErrNotConverged
+)
+
+// Options says how to read a chain and how well to answer. The zero value, or
+// nil, is a discrete-time chain whose entry (u, v) is the step u → v.
+type Options struct {
+	// Rates makes time continuous and the weights rates. The diagonal is ignored,
+	// and may be negative as in a generator.
+	Rates bool
+	// ByColumn makes entry (v, u) the step u → v.
+	ByColumn bool
+	// ByRow insists that entry (u, v) is the step u → v in a matrix that New
+	// would refuse with ErrByColumn.
+	ByRow bool
+	// Tol is the relative error allowed in each entry of an answer. 0 means 1e-8.
+	Tol float64
+	// Probes is the number of random vectors that estimate Kemeny's constant, at
+	// least 2. With as many probes as states the constant is computed exactly.
+	// 0 means exactly up to 2,000 states, and 64 probes beyond.
+	Probes int
+	// Seed fixes the random choices.
+	Seed uint64
+	// Threads is the number of threads. 0 means every core.
+	Threads int
+	// Progress, if set, hears of each stage's steps, with the current error of an
+	// iteration or the fraction done.
+	Progress func(stage string, step int, value float64)
+}
+
+const defaultTol = 1e-8
+
+// resolve checks the options and fills in the defaults.
+func (o *Options) resolve() (Options, error) {
+	var opts Options
+	if o != nil {
+		opts = *o
+	}
+	switch {
+	case !(opts.Tol >= 0 && opts.Tol < 1):
+		return opts, fault.New(ErrOption, "the tolerance %g is not between 0 and 1", opts.Tol)
+	case opts.ByRow && opts.ByColumn:
+		return opts, fault.New(ErrOption, "a matrix cannot be read both by row and by column")
+	case opts.Probes < 0 || opts.Probes == 1:
+		return opts, fault.New(ErrOption, "a standard error needs at least 2 probes, not %d", opts.Probes)
+	case opts.Threads < 0:
+		return opts, fault.New(ErrOption, "the number of threads, %d, is negative", opts.Threads)
+	case opts.Tol == 0:
+		opts.Tol = defaultTol
+	}
+	return opts, nil
+}
+
+// Chain is a Markov chain on the states 0 … Order()-1, made by New. It is
+// immutable and safe for concurrent use.
+//
+// Both kinds of time share one form: the chain moves from u to v ≠ u with
+// probability, or at rate, moves(u, v) / mass(u).
+type Chain struct {
+	opts  Options
+	steps kernel.CSR // the moves and, in discrete time, the self-loops
+	moves kernel.CSR
+	mass  []float64 // nil in continuous time, where it is 1
+	notes []string  // on how the matrix was read
+
+	partition func() *partition
+	incoming  func() kernel.CSR
+	earlier   *memory // set only for the chains of a Dynamic
+}
+
+// New returns the chain whose weights are those of g, which can be a
+// *laplacian.Graph, a gonum graph or any square mat.Matrix.
+//
+// A matrix whose columns sum to 1 while its rows do not, or a generator whose
+// columns sum to 0 while its rows do not, is refused with ErrByColumn unless the
+// options say how to read it. Where the signs of that are weaker, every answer
+// carries a note.
+func New(g laplacian.Source, opts *Options) (*Chain, error) {
+	o, err := opts.resolve()
+	if err != nil {
+		return nil, err
+	}
+	weights, notes, err := read(g, o)
+	if err != nil {
+		return nil, err
+	}
+	return newChain(weights, notes, o)
+}
+
+// newChain takes the weights as they were given, by row or by column.
+func newChain(weights kernel.CSR, notes []string, opts Options) (*Chain, error) {
+	n, team := weights.Rows(), kernel.NewTeam(opts.Threads)
+	if n == 0 {
+		return nil, fault.New(ErrSize, "the chain has no states")
+	}
+	if opts.ByColumn {
+		weights = weights.Transpose(team, n)
+	}
+	c := &Chain{opts: opts, steps: weights, notes: notes}
+	var err error
+	if opts.Rates {
+		c.steps = withoutLoops(weights)
+		c.moves, err = c.steps, checkTotals(c.steps, team)
+	} else {
+		c.steps, c.mass, err = weighRows(weights, team)
+		c.moves = withoutLoops(c.steps)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.partition = sync.OnceValue(func() *partition { return newPartition(c.moves) })
+	c.incoming = sync.OnceValue(func() kernel.CSR { return c.moves.Transpose(kernel.NewTeam(opts.Threads), n) })
+	return c, nil
+}
+
+// Order is the number of states.
+func (c *Chain) Order() int { return c.moves.Rows() }
+
+// Notes lists what is worth knowing about how the matrix was read. Every answer repeats them.
+func (c *Chain) Notes() []string { return append([]string(nil), c.notes...) }
+
+func (c *Chain) massOf(u int32) float64 {
+	if c.mass == nil {
+		return 1
+	}
+	return c.mass[u]
+}
+
+// withoutLoops is a.OffDiagonal with a quicker look for the usual case of no loops.
+func withoutLoops(a kernel.CSR) kernel.CSR {
+	for u := range int32(a.Rows()) {
+		for _, v := range a.Index[a.Start[u]:a.Start[u+1]] {
+			if v == u {
+				return a.OffDiagonal()
+			}
+		}
+	}
+	return a
+}
+
+func checkTotals(rates kernel.CSR, team *kernel.Team) error {
+	for u, total := range rates.RowSums(team) {
+		if math.IsInf(total, 0) {
+			return overflowingRow(u)
+		}
+	}
+	return nil
+}
+
+func overflowingRow(u int) error {
+	return fault.New(ErrNotFinite, "the weights that leave state %v add up to more than a float64 holds", fault.V(u))
+}
+
+// weighRows returns a discrete-time chain's weights and each row's total, which
+// is 1 for a dead end. The scale of a row means nothing, so rows of extreme size
+// are brought near 1, where products with them neither overflow nor underflow.
+func weighRows(weights kernel.CSR, team *kernel.Team) (kernel.CSR, []float64, error) {
+	mass := kernel.Make[float64](weights.Rows())
+	weights.EachRows(team, func(lo, hi int) {
+		for u := lo; u < hi; u++ {
+			mass[u] = total(weights.Value[weights.Start[u]:weights.Start[u+1]])
+		}
+	})
+	copied := false
+	for u, m := range mass {
+		if m == 0 {
+			mass[u] = 1
+		} else if !(m > 0x1p-20 && m < 0x1p64) {
+			if !copied {
+				weights.Value, copied = kernel.Clone(weights.Value), true
+			}
+			_, row := weights.Row(u)
+			rescale(row)
+			if mass[u] = total(row); !(mass[u] <= math.MaxFloat64) {
+				return weights, nil, overflowingRow(u)
+			}
+		}
+	}
+	return weights, mass, nil
+}
+
+// rescale multiplies a row by the power of two that brings its largest entry
+// nearest to 1 without taking a digit from its smallest.
+func rescale(row []float64) {
+	lowest, highest := math.MaxInt, math.MinInt
+	for _, w := range row {
+		e := math.Ilogb(w)
+		lowest, highest = min(lowest, e), max(highest, e)
+	}
+	shift := max(-highest, min(0, -1022-lowest))
+	for k, w := range row {
+		row[k] = math.Ldexp(w, shift)
+	}
+}

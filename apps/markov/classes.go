@@ -1,0 +1,120 @@
+package markov
+
+import (
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Classes is the partition of the states into communicating classes. The closed
+// classes, which the chain cannot leave, come first, in the order of their first
+// states. The transient ones follow, in the same order.
+type Classes struct {
+	Count  int     // the number of classes; 1 means that the chain is irreducible
+	Closed int     // classes 0 … Closed-1 are closed
+	Label  []int32 // each state's class
+	// Period is, for each class, the greatest common divisor of the lengths of its
+	// cycles: 0 for a state that the chain never returns to, and 1 for a dead end.
+	// In continuous time every period is 1.
+	Period []int
+
+	start, member []int32
+}
+
+// States lists the states of a class in increasing order. It is nil if there is no such class.
+func (c *Classes) States(class int) []int {
+	if class < 0 || class+1 >= len(c.start) {
+		return nil
+	}
+	states := make([]int, 0, c.start[class+1]-c.start[class])
+	for _, u := range c.member[c.start[class]:c.start[class+1]] {
+		states = append(states, int(u))
+	}
+	return states
+}
+
+// Classes returns the communicating classes and their periods.
+func (c *Chain) Classes() *Classes {
+	p := c.partition()
+	return &Classes{p.count, p.closed, slices.Clone(p.label), c.periods(p), p.start, p.member}
+}
+
+// partition is a chain's own copy of its classes, numbered as in Classes.
+type partition struct {
+	count, closed int
+	label         []int32
+	start, member []int32
+}
+
+func newPartition(moves kernel.CSR) *partition {
+	label, count := kernel.StrongComponents(moves)
+	p := &partition{count: count, closed: 1, label: label}
+	if count > 1 {
+		p.putClosedFirst(moves)
+	}
+	p.start, p.member = kernel.Group(label, count)
+	return p
+}
+
+func (p *partition) putClosedFirst(moves kernel.CSR) {
+	leaks := make([]bool, p.count)
+	p.closed = p.count
+	for u, class := range p.label {
+		to, _ := moves.Row(u)
+		if !leaks[class] && slices.ContainsFunc(to, func(v int32) bool { return p.label[v] != class }) {
+			leaks[class] = true
+			p.closed--
+		}
+	}
+	renamed := kernel.Filled(p.count, int32(-1))
+	nextClosed, nextTransient := int32(0), int32(p.closed)
+	for u, class := range p.label {
+		if renamed[class] < 0 {
+			next := &nextClosed
+			if leaks[class] {
+				next = &nextTransient
+			}
+			renamed[class] = *next
+			*next++
+		}
+		p.label[u] = renamed[class]
+	}
+}
+
+func (p *partition) states(class int) []int32 { return p.member[p.start[class]:p.start[class+1]] }
+
+func (p *partition) recurrent(u int32) bool { return int(p.label[u]) < p.closed }
+
+// periods searches each class breadth first. Its period is the greatest common
+// divisor of depth(u) + 1 − depth(v) over its edges u → v.
+func (c *Chain) periods(p *partition) []int {
+	if c.opts.Rates {
+		return kernel.Filled(p.count, 1)
+	}
+	period := make([]int, p.count)
+	depth, queue := kernel.Make[int32](c.Order()), kernel.Make[int32](c.Order())
+	for class := range period {
+		root, divisor := p.states(class)[0], int32(0)
+		depth[root], queue = 1, append(queue[:0], root)
+		for head := 0; head < len(queue) && divisor != 1; head++ {
+			u := queue[head]
+			to, _ := c.steps.Row(int(u))
+			if len(to) == 0 {
+				divisor = 1
+			}
+			for _, v := range to {
+				switch {
+				case int(p.label[v]) != class:
+				case depth[v] == 0:
+					depth[v], queue = depth[u]+1, append(queue, v)
+				default:
+					for gap := depth[u] + 1 - depth[v]; gap != 0; {
+						divisor, gap = gap, divisor%gap
+					}
+				}
+			}
+		}
+		period[class] = int(divisor)
+	}
+	return period
+}

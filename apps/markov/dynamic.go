@@ -1,0 +1,161 @@
+package markov
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/exact"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Dynamic is a chain whose weights change. Classes may split and join, and
+// states may appear. Each answer is that of the chain as it stands, to the same
+// tolerance as a fresh one. A Dynamic is not safe for concurrent use.
+type Dynamic struct {
+	opts    Options
+	notes   []string
+	weights *laplacian.Dynamic // as given, by row or by column
+	current *Chain             // nil from a change until the next question
+	earlier memory
+}
+
+// NewDynamic returns a changing copy of the chain New(g, opts).
+func NewDynamic(g laplacian.Source, opts *Options) (*Dynamic, error) {
+	o, err := opts.resolve()
+	if err != nil {
+		return nil, err
+	}
+	a, notes, err := read(g, o)
+	if err != nil {
+		return nil, err
+	}
+	from := kernel.Make[int32](a.Len())
+	for u := range int32(a.Rows()) {
+		for k := a.Start[u]; k < a.Start[u+1]; k++ {
+			from[k] = u
+		}
+	}
+	weights, err := laplacian.FromTriplets(a.Rows(), from, a.Index, a.Value)
+	if err != nil {
+		return nil, err
+	}
+	return &Dynamic{opts: o, notes: notes, weights: laplacian.NewDynamic(weights)}, nil
+}
+
+// Order is the number of states.
+func (d *Dynamic) Order() int { return d.weights.Order() }
+
+// Apply makes the updates in order. If one is bad, nothing changes and the error
+// is a *laplacian.UpdateError.
+//
+// An update names an entry of the matrix as it was given, so with
+// Options.ByColumn it changes the step To → From. With Options.Rates an update
+// of the diagonal, of either sign, changes no rate.
+func (d *Dynamic) Apply(updates ...laplacian.Update) error {
+	if d.opts.Rates {
+		updates = slices.Clone(updates)
+		for k, u := range updates {
+			if u.From == u.To && math.Abs(u.Weight) <= math.MaxFloat64 {
+				if updates[k].Weight = 0; u.Op == laplacian.Delete {
+					updates[k].Op = laplacian.Subtract
+				}
+			}
+		}
+	}
+	order := d.Order()
+	changes, err := d.weights.Apply(updates...)
+	if d.Order() != order || slices.ContainsFunc(changes, func(c laplacian.Change) bool { return c.Old != c.New }) {
+		d.current = nil
+	}
+	return err
+}
+
+// Chain returns the chain as it stands, for any question. Later updates do not affect it.
+func (d *Dynamic) Chain() (*Chain, error) {
+	if d.current == nil {
+		var a kernel.CSR
+		a.Start, a.Index, a.Value = d.weights.Matrix().CSR()
+		var err error
+		if d.current, err = newChain(a, d.notes, d.opts); err != nil {
+			return nil, err
+		}
+	}
+	return d.current, nil
+}
+
+// ask puts a question to the chain as it stands, with the earlier answers at hand.
+func ask[T any](d *Dynamic, question func(*Chain) (*T, error)) (*T, error) {
+	current, err := d.Chain()
+	if err != nil {
+		return nil, err
+	}
+	c := *current
+	c.earlier = &d.earlier
+	return question(&c)
+}
+
+// Stationary is Chain.Stationary, started from the last distributions.
+func (d *Dynamic) Stationary(ctx context.Context) (*Distributions, error) {
+	return ask(d, func(c *Chain) (*Distributions, error) { return c.Stationary(ctx) })
+}
+
+// LongRun is Chain.LongRun, started from the last distributions.
+func (d *Dynamic) LongRun(ctx context.Context, start int) (*Result, error) {
+	return ask(d, func(c *Chain) (*Result, error) { return c.LongRun(ctx, start) })
+}
+
+// HittingTimes is Chain.HittingTimes for the chain as it stands.
+func (d *Dynamic) HittingTimes(ctx context.Context, targets []int) (*Result, error) {
+	return ask(d, func(c *Chain) (*Result, error) { return c.HittingTimes(ctx, targets) })
+}
+
+// Rewards is Chain.Rewards for the chain as it stands.
+func (d *Dynamic) Rewards(ctx context.Context, targets []int, reward []float64) (*Result, error) {
+	return ask(d, func(c *Chain) (*Result, error) { return c.Rewards(ctx, targets, reward) })
+}
+
+// Reach is Chain.Reach for the chain as it stands.
+func (d *Dynamic) Reach(ctx context.Context, targets []int) (*Result, error) {
+	return d.Committor(ctx, targets, nil)
+}
+
+// Committor is Chain.Committor for the chain as it stands.
+func (d *Dynamic) Committor(ctx context.Context, targets, avoid []int) (*Result, error) {
+	return ask(d, func(c *Chain) (*Result, error) { return c.Committor(ctx, targets, avoid) })
+}
+
+// BackwardCommittor is Chain.BackwardCommittor for the chain as it stands.
+func (d *Dynamic) BackwardCommittor(ctx context.Context, targets, avoid []int) (*Result, error) {
+	return ask(d, func(c *Chain) (*Result, error) { return c.BackwardCommittor(ctx, targets, avoid) })
+}
+
+// memory holds the earlier answers of a Dynamic. A nil memory holds and keeps nothing.
+type memory struct {
+	balance []float64 // by state; 0 where there is none
+}
+
+// remember keeps the balance of a closed class.
+func (m *memory) remember(c *Chain, states []int32, p []exact.Wide) {
+	if m == nil {
+		return
+	}
+	m.balance = append(m.balance, make([]float64, c.Order()-len(m.balance))...)
+	for i, u := range states {
+		m.balance[u] = p[i].Float()
+	}
+}
+
+// start returns a positive guess at the balance of a closed class, or nil.
+func (m *memory) start(c *Chain, states []int32) []float64 {
+	if m == nil || m.balance == nil {
+		return nil
+	}
+	m.balance = append(m.balance, make([]float64, c.Order()-len(m.balance))...)
+	start := kernel.Make[float64](len(states))
+	for i, u := range states {
+		start[i] = m.balance[u]
+	}
+	return start
+}

@@ -1,0 +1,134 @@
+package markov
+
+import (
+	"context"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Absorption returns the probability that the chain ends in each closed class
+// from start. Values has one entry for each closed class, numbered as in Classes.
+// For one class and every start, give the class's states to Reach.
+func (c *Chain) Absorption(ctx context.Context, start int) (*Result, error) {
+	initial, err := c.pointMass(start)
+	if err != nil {
+		return nil, err
+	}
+	l := c.newLedger()
+	ends, possible, err := l.absorb(ctx, initial, 1)
+	if err != nil {
+		return nil, err
+	}
+	for class, x := range ends {
+		if possible[class] {
+			ends[class] = l.positive(x)
+		}
+	}
+	return l.result(ends)
+}
+
+// LongRun returns the share of time that the chain spends in each state, in the
+// long run, from start: each closed class's stationary distribution, weighted by
+// the probability of ending there. Unless the chain is periodic, it is also the
+// limit of the distribution at time t.
+func (c *Chain) LongRun(ctx context.Context, start int) (*Result, error) {
+	initial, err := c.pointMass(start)
+	if err != nil {
+		return nil, err
+	}
+	return c.longRun(ctx, initial)
+}
+
+// LongRunFrom is LongRun from a state drawn in proportion to initial.
+func (c *Chain) LongRunFrom(ctx context.Context, initial []float64) (*Result, error) {
+	if err := c.checkVector("initial distribution", initial); err != nil {
+		return nil, err
+	}
+	if u := slices.IndexFunc(initial, func(x float64) bool { return x < 0 }); u >= 0 {
+		return nil, fault.New(laplacian.ErrNegative, "the initial distribution is %g at state %v", initial[u], fault.V(u))
+	}
+	largest := slices.Max(initial)
+	if largest == 0 {
+		return nil, fault.New(ErrSet, "the initial distribution is 0 at every state")
+	}
+	scaled := kernel.Make[float64](len(initial))
+	for u, x := range initial {
+		scaled[u] = x / largest
+	}
+	return c.longRun(ctx, scaled)
+}
+
+func (c *Chain) pointMass(u int) ([]float64, error) {
+	if err := c.checkStates(u); err != nil {
+		return nil, err
+	}
+	initial := kernel.Make[float64](c.Order())
+	initial[u] = 1
+	return initial, nil
+}
+
+func (c *Chain) longRun(ctx context.Context, initial []float64) (*Result, error) {
+	l, p := c.newLedger(), c.partition()
+	ends, possible, err := l.absorb(ctx, initial, 0.5)
+	if err != nil {
+		return nil, err
+	}
+	balance, err := l.balance(ctx, possible, 0.5)
+	if err != nil {
+		return nil, err
+	}
+	values := kernel.Make[float64](c.Order())
+	for u, class := range p.label {
+		if p.recurrent(int32(u)) && possible[class] {
+			values[u] = l.positive(scale(c.share(balance, int32(u)), ends[class]).Float())
+		}
+	}
+	return l.result(values)
+}
+
+// absorb returns the probability of ending in each closed class from a state
+// drawn in proportion to initial, and whether that can happen at all.
+func (l *ledger) absorb(ctx context.Context, initial []float64, share float64) (ends []float64, possible []bool, err error) {
+	c, p, n := l.chain, l.chain.partition(), l.chain.Order()
+	reached := spread(c.moves, where(n, func(u int32) bool { return initial[u] > 0 }), make(set, n))
+	ends, possible = make([]float64, p.closed), make([]bool, p.closed)
+	arriving, choices := make([]sum, p.closed), 0
+	for u, class := range p.label {
+		if reached[u] && p.recurrent(int32(u)) {
+			if reached[u] = false; !possible[class] {
+				possible[class] = true
+				choices++
+			}
+			arriving[class].add(initial[u])
+		}
+	}
+	if choices == 1 {
+		ends[slices.Index(possible, true)] = 1
+		return ends, possible, nil
+	}
+	s, err := l.newSystem(ctx, c.moves, reached.members(), l.engine(share))
+	if err != nil {
+		return nil, nil, err
+	}
+	y, err := s.solve(ctx, s.vector(func(u int32) float64 { return initial[u] }), true)
+	if err != nil {
+		return nil, nil, err
+	}
+	for i, u := range s.states {
+		to, weight := c.moves.Row(int(u))
+		for k, v := range to {
+			if p.recurrent(v) {
+				arriving[p.label[v]].add(y.x[i] * weight[k])
+			}
+		}
+	}
+	whole := total(initial)
+	for class := range ends {
+		ends[class] = min(1, arriving[class].value()/whole)
+	}
+	l.error += max(y.error, ownRounding)
+	return ends, possible, nil
+}

@@ -1,0 +1,205 @@
+package markov
+
+import (
+	"context"
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/exact"
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Reach returns the probability, from each state, that the chain is ever in one
+// of the targets.
+func (c *Chain) Reach(ctx context.Context, targets []int) (*Result, error) {
+	return c.Committor(ctx, targets, nil)
+}
+
+// Committor returns the probability, from each state, that the chain is in one
+// of the targets before it is in a state to avoid: 1 on the former, 0 on the
+// latter, and q(u) = Σᵥ P(u, v) q(v) elsewhere.
+func (c *Chain) Committor(ctx context.Context, targets, avoid []int) (*Result, error) {
+	target, avoided, err := c.targetSets(targets, avoid)
+	if err != nil {
+		return nil, err
+	}
+	l := c.newLedger()
+	q, open := settle(fates(c.incoming(), target, avoided))
+	if err := l.solveOpen(ctx, c.moves, q, open, 1); err != nil {
+		return nil, err
+	}
+	return l.result(q)
+}
+
+// settle returns a vector that is 1 where arrival is certain and 0 elsewhere,
+// and the states whose probability lies strictly between.
+func settle(mayArrive, mayFail set) (q []float64, open []int32) {
+	q, open = kernel.Make[float64](len(mayArrive)), kernel.Make[int32](len(mayArrive))[:0]
+	for u, arrives := range mayArrive {
+		if arrives && mayFail[u] {
+			open = append(open, int32(u))
+		} else if arrives {
+			q[u] = 1
+		}
+	}
+	return q, open
+}
+
+// solveOpen fills in the probabilities that settle left open, and adds their error to the ledger's.
+func (l *ledger) solveOpen(ctx context.Context, moves kernel.CSR, q []float64, open []int32, share float64) error {
+	s, err := l.newSystem(ctx, moves, open, l.engine(share))
+	if err != nil {
+		return err
+	}
+	certain := func(v int32) bool { return q[v] == 1 }
+	y, err := s.solve(ctx, s.vector(func(u int32) float64 { return weightInto(moves, u, certain) }), false)
+	if err != nil {
+		return err
+	}
+	for i, u := range open {
+		q[u] = l.positive(min(1, y.x[i]))
+	}
+	l.error += y.error
+	return nil
+}
+
+// Escape returns the probability that the chain, started in from, reaches one of
+// the targets before it is in from again. In discrete time a self-loop is a return.
+func (c *Chain) Escape(ctx context.Context, from int, targets []int) (*Scalar, error) {
+	if err := c.checkStates(from); err != nil {
+		return nil, err
+	}
+	target, home, err := c.targetSets(targets, nil)
+	if err != nil {
+		return nil, err
+	}
+	if target[from] {
+		return nil, fault.New(ErrSet, "state %v is both the start and a target", fault.V(from))
+	}
+	home[from] = true
+	l := c.newLedger()
+	mayArrive, mayFail := fates(c.incoming(), target, home)
+	to, weight := c.steps.Row(from)
+	if weightInto(c.steps, int32(from), func(v int32) bool { return mayArrive[v] }) == 0 {
+		return l.scalar(0)
+	}
+	q, open := settle(mayArrive, mayFail)
+	if err := l.solveOpen(ctx, c.moves, q, open, 1); err != nil {
+		return nil, err
+	}
+	var escape sum
+	leaving := total(weight)
+	for k, v := range to {
+		escape.add(weight[k] / leaving * q[v])
+	}
+	l.error += ownRounding
+	if l.underflows > 0 && escape.value() >= smallest {
+		l.error += smallest / escape.value()
+	}
+	l.underflows = 0
+	return l.scalar(l.positive(min(1, escape.value())))
+}
+
+// BackwardCommittor is Committor for the chain run backwards in time: the
+// probability, given that the stationary chain is in a state, that it was in one
+// of the targets more recently than in a state to avoid. It is 1 on the targets
+// and 0 on avoid, so for transitions from A to B the targets are A.
+//
+// The stationary chain is never in a transient state, and the value there is NaN.
+func (c *Chain) BackwardCommittor(ctx context.Context, targets, avoid []int) (*Result, error) {
+	target, avoided, err := c.targetSets(targets, avoid)
+	if err != nil {
+		return nil, err
+	}
+	l, p, n := c.newLedger(), c.partition(), c.Order()
+	mayArrive := spread(c.moves, where(n, func(u int32) bool { return target[u] && p.recurrent(u) }), avoided)
+	mayFail := spread(c.moves, where(n, func(u int32) bool { return !mayArrive[u] && p.recurrent(u) }), target)
+	q, open := settle(mayArrive, mayFail)
+	needed := make([]bool, p.closed)
+	for _, u := range open {
+		needed[p.label[u]] = true
+	}
+	balance, err := l.balance(ctx, needed, 1.0/3)
+	if err != nil {
+		return nil, err
+	}
+	l.error *= 2 // the balance enters above and below the line
+	done, err := l.traceFlow(ctx, balance, q, open)
+	if err == nil && !done {
+		l.estimated = true
+		err = l.solveOpen(ctx, c.reversed(balance, open), q, open, 1.0/3)
+	}
+	if err != nil {
+		return nil, err
+	}
+	undefined := 0
+	for u := range int32(n) {
+		if target[u] {
+			q[u] = 1
+		} else if !p.recurrent(u) && !avoided[u] {
+			q[u] = math.NaN()
+			undefined++
+		}
+	}
+	if undefined > 0 {
+		l.note("the chain cannot be run backwards from %s, where the answer is NaN", count(undefined, "transient state"))
+	}
+	return l.result(q)
+}
+
+// traceFlow fills in a backward committor as the share of each state's balance p
+// that came from the certain states: y = p q solves Aᵀ y = their outflow. The
+// error of p is then not amplified. It does nothing if y is beyond a float64's range.
+func (l *ledger) traceFlow(ctx context.Context, p []exact.Wide, q []float64, open []int32) (done bool, err error) {
+	const margin = 0x1p-900
+	c := l.chain
+	inflow := kernel.Make[float64](len(open))
+	for i, u := range open {
+		var flow sum
+		from, weight := c.incoming().Row(int(u))
+		for k, v := range from {
+			if q[v] == 1 {
+				term := scale(p[v], weight[k]).Float()
+				if term < margin {
+					return false, nil
+				}
+				flow.add(term)
+			}
+		}
+		if inflow[i] = flow.value(); p[u].Float() < margin {
+			return false, nil
+		}
+	}
+	s, err := l.newSystem(ctx, c.moves, open, l.engine(1.0/3))
+	if err != nil {
+		return false, err
+	}
+	y, err := s.solve(ctx, inflow, true)
+	if err != nil || y.underflows > 0 {
+		return false, err
+	}
+	for i, u := range open {
+		q[u] = l.positive(min(1, y.x[i]/p[u].Float()))
+	}
+	l.error += y.error
+	return true, nil
+}
+
+// reversed returns the given rows of the chain run backwards, which moves from u
+// to v in proportion to p(v) w(v, u).
+func (c *Chain) reversed(p []exact.Wide, states []int32) kernel.CSR {
+	label, in := c.partition().label, c.incoming()
+	r := in.Filter(func(u int, v int32, _ float64) bool { return label[u] == label[v] })
+	r.Value = kernel.Clone(r.Value)
+	for _, u := range states {
+		from, weight := r.Row(int(u))
+		var flow exact.Wide
+		for k, v := range from {
+			flow = flow.Add(scale(p[v], weight[k]))
+		}
+		for k, v := range from {
+			weight[k] = max(scale(p[v], weight[k]).Div(flow).Float(), math.SmallestNonzeroFloat64)
+		}
+	}
+	return r
+}

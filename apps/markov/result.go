@@ -1,0 +1,140 @@
+package markov
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/eulerian-go/dsolve/internal/entrywise"
+	"github.com/eulerian-go/dsolve/internal/fault"
+)
+
+// Stats says how an answer was found and how right it is.
+type Stats struct {
+	// Method names what ran, joined by "+" if several methods did. It is "graph"
+	// where the edges alone gave the answer.
+	Method string
+	// Iterations counts the iterations of all the solves.
+	Iterations int
+	// Error is the largest relative error of an entry, which Options.Tol limits.
+	Error float64
+	// Proven says that Error is a bound, and not an estimate.
+	Proven bool
+	// Notes holds what a reader of the answer should be told, such as entries that
+	// are too small for a float64. Error does not cover those entries.
+	Notes []string
+}
+
+// Result is an answer with a value for each state.
+type Result struct {
+	Values []float64
+	Stats
+}
+
+// Scalar is an answer that is one number.
+type Scalar struct {
+	Value float64
+	Stats
+}
+
+// ownRounding covers the few operations on each entry before and after a solve.
+const ownRounding = 16 * roundoff
+
+// ledger gathers the statistics of one answer.
+type ledger struct {
+	chain      *Chain
+	methods    []string
+	iterations int
+	error      float64
+	estimated  bool
+	underflows int
+	overflows  int
+	notes      []string
+}
+
+func (c *Chain) newLedger() *ledger { return &ledger{chain: c, notes: c.Notes()} }
+
+// engine returns the options of a solve that may spend a share of the tolerance.
+// A twentieth is kept back for the rounding around it.
+func (l *ledger) engine(share float64) entrywise.Options {
+	o := l.chain.opts
+	return entrywise.Options{Tol: 0.95 * share * o.Tol, Seed: o.Seed, Threads: o.Threads, Progress: o.Progress}
+}
+
+// record enters a solve and returns its error. A missed tolerance is no failure
+// yet: close judges the whole answer.
+func (l *ledger) record(r entrywise.Report, err error) (float64, error) {
+	if err != nil && !errors.Is(err, ErrNotConverged) {
+		return 0, err
+	}
+	for method := range strings.SplitSeq(r.Method, "+") {
+		if method != "" && !slices.Contains(l.methods, method) {
+			l.methods = append(l.methods, method)
+		}
+	}
+	l.iterations += r.Iterations
+	l.estimated = l.estimated || !r.Proven
+	if math.IsNaN(r.Error) {
+		return math.Inf(1), nil
+	}
+	return r.Error + ownRounding, nil
+}
+
+func (l *ledger) note(format string, args ...any) {
+	l.notes = append(l.notes, fmt.Sprintf(format, args...))
+}
+
+// positive returns a value that is known to be positive and finite, or the 0 or
+// infinity that has to stand for it.
+func (l *ledger) positive(x float64) float64 {
+	switch {
+	case x < smallest:
+		l.underflows++
+		return 0
+	case x > math.MaxFloat64:
+		l.overflows++
+	}
+	return x
+}
+
+// stats returns the statistics as they stand.
+func (l *ledger) stats() Stats {
+	s := Stats{strings.Join(l.methods, "+"), l.iterations, l.error, !l.estimated, l.notes}
+	if s.Method == "" {
+		s.Method = "graph"
+	}
+	if l.underflows > 0 {
+		s.Notes = append(s.Notes, "values too small for a float64 are given as 0: "+count(l.underflows, "value"))
+	}
+	if l.overflows > 0 {
+		s.Notes = append(s.Notes, "finite values too large for a float64 are given as inf: "+count(l.overflows, "value"))
+	}
+	return s
+}
+
+// close returns the statistics, and an error if they miss the tolerance.
+func (l *ledger) close() (Stats, error) {
+	if tol := l.chain.opts.Tol; !(l.error <= tol) {
+		return l.stats(), fault.New(ErrNotConverged, "the relative error of the answer may be %.2g, above the tolerance %.2g", l.error, tol)
+	}
+	return l.stats(), nil
+}
+
+func (l *ledger) result(values []float64) (*Result, error) {
+	stats, err := l.close()
+	return &Result{values, stats}, err
+}
+
+func (l *ledger) scalar(value float64) (*Scalar, error) {
+	stats, err := l.close()
+	return &Scalar{value, stats}, err
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,166 @@
+package markov
+
+import (
+	"context"
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/entrywise"
+	"github.com/eulerian-go/dsolve/internal/exact"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Distributions holds one stationary distribution for each closed class. They
+// do not overlap, so one vector holds them all.
+type Distributions struct {
+	// Values sums to 1 on each closed class and is 0 at transient states.
+	Values []float64
+	// Class is each state's closed class, numbered as in Classes, or -1 if it is transient.
+	Class []int32
+	// Count is the number of closed classes. With one, Values is the only stationary distribution.
+	Count int
+	Stats
+}
+
+// Of returns the distribution of one closed class, which is 0 on all other
+// states. It is nil if there is no such class.
+func (d *Distributions) Of(class int) []float64 {
+	if class < 0 || class >= d.Count {
+		return nil
+	}
+	values := make([]float64, len(d.Values))
+	for u, k := range d.Class {
+		if int(k) == class {
+			values[u] = d.Values[u]
+		}
+	}
+	return values
+}
+
+// Stationary returns, for each closed class, the distribution π on it with
+// π P = π, or π Q = 0 in continuous time.
+func (c *Chain) Stationary(ctx context.Context) (*Distributions, error) {
+	l, p := c.newLedger(), c.partition()
+	balance, err := l.balance(ctx, nil, 1)
+	if err != nil {
+		return nil, err
+	}
+	d := &Distributions{Values: kernel.Make[float64](c.Order()), Class: kernel.Clone(p.label), Count: p.closed}
+	for u := range int32(c.Order()) {
+		if p.recurrent(u) {
+			d.Values[u] = l.positive(c.share(balance, u).Float())
+		} else {
+			d.Class[u] = -1
+		}
+	}
+	if p.closed > 1 {
+		l.note("the chain has %d closed classes, and the values sum to 1 on each", p.closed)
+	}
+	d.Stats, err = l.close()
+	return d, err
+}
+
+// ReturnTimes returns the expected time from each state until the chain is in it
+// again: 1/π(u) in discrete time, and +Inf at transient states. In continuous
+// time it is the time between two entries, which is +Inf at a dead end too.
+func (c *Chain) ReturnTimes(ctx context.Context) (*Result, error) {
+	l, p := c.newLedger(), c.partition()
+	balance, err := l.balance(ctx, nil, 1)
+	if err != nil {
+		return nil, err
+	}
+	times, never := kernel.Make[float64](c.Order()), 0
+	for u := range int32(c.Order()) {
+		entering := c.massOf(u)
+		if c.opts.Rates {
+			_, rates := c.moves.Row(int(u))
+			entering = total(rates)
+		}
+		if p.recurrent(u) && entering > 0 {
+			times[u] = l.positive(exact.Widen(1).Div(scale(balance[u], entering)).Float())
+		} else {
+			times[u] = math.Inf(1)
+			never++
+		}
+	}
+	if never > 0 {
+		l.note("a return is not certain at %s, where the answer is inf", count(never, "state"))
+	}
+	return l.result(times)
+}
+
+func scale(a exact.Wide, x float64) exact.Wide { return a.Mul(exact.Widen(x)) }
+
+// share returns the stationary probability of a state from the balance.
+func (c *Chain) share(balance []exact.Wide, u int32) exact.Wide {
+	if c.mass == nil {
+		return balance[u]
+	}
+	return scale(balance[u], c.mass[u])
+}
+
+// balance returns the p for which p(u) moves(u, v) is the stationary flow from u
+// to v, so that π = p·mass. It covers the closed classes that are needed (nil:
+// all) and is 0 elsewhere. Its error is added to the ledger's.
+func (l *ledger) balance(ctx context.Context, needed []bool, share float64) ([]exact.Wide, error) {
+	c, p, opts := l.chain, l.chain.partition(), l.engine(share)
+	if c.mass != nil {
+		opts.Tol /= 2 // normalizing again can double an error
+	}
+	if p.count == 1 && (needed == nil || needed[0]) {
+		balance, relative, err := l.balanceClass(ctx, c.moves, p.member, opts)
+		l.error += relative
+		return balance, err
+	}
+	balance, position := kernel.Make[exact.Wide](c.Order()), kernel.Make[int32](c.Order())
+	worst := 0.0
+	for class := range p.closed {
+		if needed != nil && !needed[class] {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		states := p.states(class)
+		if len(states) == 1 {
+			balance[states[0]] = exact.Widen(1 / c.massOf(states[0]))
+			worst = max(worst, ownRounding)
+			continue
+		}
+		w, _, _ := restrict(c.moves, states, position)
+		part, relative, err := l.balanceClass(ctx, w, states, opts)
+		if err != nil {
+			return nil, err
+		}
+		for i, u := range states {
+			balance[u] = part[i]
+		}
+		worst = max(worst, relative)
+	}
+	l.error += worst
+	return balance, nil
+}
+
+// balanceClass returns the balance of one closed class, whose moves are w, and its error.
+func (l *ledger) balanceClass(ctx context.Context, w kernel.CSR, states []int32, opts entrywise.Options) ([]exact.Wide, float64, error) {
+	c := l.chain
+	p, report, err := entrywise.StationaryWide(ctx, w, c.earlier.start(c, states), opts)
+	if p == nil {
+		return nil, 0, err
+	}
+	relative, err := l.record(report, err)
+	if err != nil {
+		return nil, 0, err
+	}
+	c.earlier.remember(c, states, p)
+	if c.mass == nil {
+		return p, relative, nil
+	}
+	for i, u := range states {
+		p[i] = scale(p[i], c.mass[u])
+	}
+	exact.Normalize(p)
+	for i, u := range states {
+		p[i] = p[i].Div(exact.Widen(c.mass[u]))
+	}
+	return p, 2*relative + ownRounding, nil
+}
