@@ -91,6 +91,9 @@ func fitsBetter(gap, other float64) bool {
 	return gap <= typingGap && other > 4*gap+arithmeticGap
 }
 
+// beyondDoubt reports whether the rounding of a file cannot explain why one way fits better.
+func beyondDoubt(gap, other float64) bool { return gap <= printingGap && other > printingGap }
+
 // checkStochastic looks for a matrix that sums to 1 the other way round.
 func checkStochastic(a kernel.CSR, opts Options) (note string, err error) {
 	if opts.ByRow {
@@ -113,8 +116,8 @@ func checkStochastic(a kernel.CSR, opts Options) (note string, err error) {
 		return "", nil
 	case emptyColumns && !fractions:
 		return "", nil // an unweighted forest
-	case emptyColumns || !fractions || columnGap > printingGap || opts.Rates:
-		return "the columns of the matrix sum to 1 and its rows do not, yet it is read by row; " + byColumnHint, nil
+	case emptyColumns || !fractions || opts.Rates || !beyondDoubt(columnGap, rowGap):
+		return warning(1), nil
 	}
 	return "", refusal(1)
 }
@@ -158,14 +161,20 @@ func checkGenerator(a kernel.CSR, opts Options) (note string, err error) {
 	if opts.ByColumn {
 		used, unused, lines = unused, used, "columns"
 	}
-	wrongWay := fitsBetter(unused, used)
+	wrongWay, chosen := fitsBetter(unused, used), opts.ByRow || opts.ByColumn
 	switch {
-	case wrongWay && !opts.ByRow && !opts.ByColumn:
+	case wrongWay && !chosen && beyondDoubt(unused, used):
 		return "", refusal(0)
+	case wrongWay && !chosen:
+		return warning(0), nil
 	case wrongWay || used > printingGap:
 		return fmt.Sprintf("the %s of the generator do not sum to 0 (the worst misses by %.2g of its rate); its diagonal is ignored", lines, used), nil
 	}
 	return "", nil
+}
+
+func warning(sum int) string {
+	return fmt.Sprintf("the columns of the matrix sum to %d and its rows do not, yet it is read by row; %s", sum, byColumnHint)
 }
 
 func refusal(sum int) error {

@@ -9,6 +9,9 @@ import (
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
 
+// quietStates is the size below which one class of several reports no progress.
+const quietStates = 1000
+
 // Distributions holds one stationary distribution for each closed class. They
 // do not overlap, so one vector holds them all.
 type Distributions struct {
@@ -88,6 +91,7 @@ func (c *Chain) ReturnTimes(ctx context.Context) (*Result, error) {
 	return l.result(times)
 }
 
+// scale returns a × x.
 func scale(a exact.Wide, x float64) exact.Wide { return a.Mul(exact.Widen(x)) }
 
 // share returns the stationary probability of a state from the balance.
@@ -125,6 +129,9 @@ func (l *ledger) balance(ctx context.Context, needed []bool, share float64) ([]e
 			balance[states[0]] = exact.Widen(1 / c.massOf(states[0]))
 			worst = max(worst, ownRounding)
 			continue
+		}
+		if opts.Progress = c.opts.Progress; len(states) < quietStates {
+			opts.Progress = nil
 		}
 		w, _, _ := restrict(c.moves, states, position)
 		part, relative, err := l.balanceClass(ctx, w, states, opts)
