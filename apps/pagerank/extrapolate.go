@@ -1,0 +1,103 @@
+package pagerank
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// tile is the number of rows whose history is worked on at once, in the first-level cache.
+const tile = 256
+
+// gram holds inner products, in its lower triangle.
+type gram [cycle][cycle]float64
+
+// extrapolate sets z to the affine combination of a cycle's iterates whose
+// step is least. This is reduced rank extrapolation (Eddy; Mešina), which
+// equals restarted GMRES and needs no work between the sweeps.
+func (blk *block) extrapolate() {
+	var grams [maxParts]gram
+	blk.eachPart(func(p, lo, hi int) {
+		for ; lo < hi; lo += tile {
+			blk.addProducts(&grams[p], lo, min(hi, lo+tile))
+		}
+	})
+	g := &grams[0]
+	for p := 1; p < len(blk.own); p++ {
+		for j := range g {
+			floats.Add(g[j][:], grams[p][j][:])
+		}
+	}
+	coefficients := g.leastSquares()
+	blk.eachPart(func(_, lo, hi int) {
+		var step [tile]float64
+		for ; lo < hi; lo += tile {
+			end := min(hi, lo+tile)
+			z := blk.z[lo:end]
+			copy(z, blk.history[cycle][lo:end])
+			for j, c := range coefficients {
+				floats.AddScaled(z, -c, floats.SubTo(step[:len(z)], blk.history[cycle-j][lo:end], blk.history[cycle-j-1][lo:end]))
+			}
+			if blk.base == nil {
+				for i, v := range z {
+					if v < 0 {
+						z[i] = 0
+					}
+				}
+			}
+		}
+	})
+}
+
+// addProducts adds the rows from lo up to hi to the inner products of the
+// differences between successive steps, latest first, and of the last step.
+// The norm is Σ r²/rank, in which a step of the walk is a contraction.
+func (blk *block) addProducts(g *gram, lo, hi int) {
+	var columns [cycle][tile]float64
+	var weights [tile]float64
+	n, shape, floor := hi-lo, blk.history[cycle][lo:hi], blk.mass/float64(8*len(blk.z))
+	for i, pivot := range blk.pivot[lo:hi] {
+		weights[i] = pivot / math.Sqrt(pivot*math.Abs(shape[i])+floor)
+	}
+	for j := range columns {
+		column, newer, older := columns[j][:n], blk.history[cycle-j][lo:hi], blk.history[cycle-j-1][lo:hi]
+		for i := range column {
+			column[i] = weights[i] * (newer[i] - older[i])
+		}
+	}
+	last := columns[0]
+	for j := range cycle - 1 {
+		floats.AddScaled(columns[j][:n], -1, columns[j+1][:n])
+	}
+	columns[cycle-1] = last
+	for j := range columns {
+		for k := range j + 1 {
+			g[j][k] += floats.Dot(columns[j][:n], columns[k][:n])
+		}
+	}
+}
+
+// leastSquares returns the combination of the other columns that is nearest to
+// the last, by Cholesky's method in place. A column that adds nothing beyond
+// rounding to the earlier ones gets 0.
+func (g *gram) leastSquares() (c [cycle - 1]float64) {
+	for j := range c {
+		pivot := g[j][j] - floats.Dot(g[j][:j], g[j][:j])
+		if pivot > 1e-13*g[j][j] {
+			g[j][j] = math.Sqrt(pivot)
+		} else {
+			g[j][j] = math.Inf(1)
+		}
+		for k := j + 1; k < cycle; k++ {
+			g[k][j] = (g[k][j] - floats.Dot(g[k][:j], g[j][:j])) / g[j][j]
+		}
+	}
+	for j := len(c) - 1; j >= 0; j-- {
+		c[j] = g[cycle-1][j]
+		for k := j + 1; k < len(c); k++ {
+			c[j] -= g[k][j] * c[k]
+		}
+		c[j] /= g[j][j]
+	}
+	return c
+}
