@@ -148,3 +148,9 @@ func TestMissedToleranceComesWithTheAnswer(t *testing.T) {
 	require.ErrorIs(t, err, markov.ErrNotConverged)
 	near(t, []float64{0, 0.5}, h.Values, h.Error)
 }
+
+// The time spent in state 1 is below the range of a float64, but the flow through it is not.
+func TestAbsorptionThroughFastStates(t *testing.T) {
+	c := chainOf(rates, 5, [][3]float64{{0, 1, 1e-200}, {0, 3, 1}, {1, 2, 1e200}, {1, 4, 3e200}}...)
+	near(t, []float64{0.25e-200, 1, 0.75e-200}, must(c.Absorption(ctx, 0)).Values, 1e-14)
+}

@@ -193,6 +193,9 @@ func overflowingRow(u int) error {
 	return fault.New(ErrNotFinite, "the weights that leave state %v add up to more than a float64 holds", fault.V(u))
 }
 
+// A row whose total lies beyond these is of extreme size.
+const lightRow, heavyRow = 0x1p-20, 0x1p64
+
 // weighRows returns a discrete-time chain's weights and each row's total, which
 // is 1 for a dead end. The scale of a row means nothing, so rows of extreme size
 // are brought near 1, where products with them neither overflow nor underflow.
@@ -207,7 +210,7 @@ func weighRows(weights kernel.CSR, team *kernel.Team) (kernel.CSR, []float64, er
 	for u, m := range mass {
 		if m == 0 {
 			mass[u] = 1
-		} else if !(m > 0x1p-20 && m < 0x1p64) {
+		} else if !(m > lightRow && m < heavyRow) {
 			if !copied {
 				weights.Value, copied = kernel.Clone(weights.Value), true
 			}

@@ -124,10 +124,15 @@ func (c *Chain) Visits(ctx context.Context, start int, targets []int) (*Result, 
 	if err != nil {
 		return nil, err
 	}
-	for i, u := range s.states {
-		visits[u] = l.positive(y.x[i] * c.massOf(u))
-	}
 	l.error = y.error
+	for i, u := range s.states {
+		if y.x[i] >= smallest { // below that it has lost digits
+			y.x[i] *= c.massOf(u)
+		} else if c.massOf(u) >= heavyRow {
+			l.error = math.Inf(1)
+		}
+		visits[u] = l.positive(y.x[i])
+	}
 	return l.result(visits)
 }
 

@@ -2,6 +2,7 @@ package markov
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -56,7 +57,9 @@ func (c *Chain) LongRunFrom(ctx context.Context, initial []float64) (*Result, er
 	}
 	scaled := kernel.Make[float64](len(initial))
 	for u, x := range initial {
-		scaled[u] = x / largest
+		if x > 0 {
+			scaled[u] = max(x/largest, math.SmallestNonzeroFloat64)
+		}
 	}
 	return c.longRun(ctx, scaled)
 }
@@ -113,7 +116,13 @@ func (l *ledger) absorb(ctx context.Context, initial []float64, share float64) (
 	if err != nil {
 		return nil, nil, err
 	}
-	y, err := s.solve(ctx, s.vector(func(u int32) float64 { return initial[u] }), true)
+	// The flow into a class is y times a weight. With this much let in, y underflows
+	// only where the flow's share does too.
+	supply := 1.0
+	for _, u := range s.states {
+		supply = max(supply, weightInto(c.moves, u, p.recurrent))
+	}
+	y, err := s.solve(ctx, s.vector(func(u int32) float64 { return supply * initial[u] }), true)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -121,12 +130,15 @@ func (l *ledger) absorb(ctx context.Context, initial []float64, share float64) (
 		to, weight := c.moves.Row(int(u))
 		for k, v := range to {
 			if p.recurrent(v) {
-				arriving[p.label[v]].add(y.x[i] * weight[k])
+				arriving[p.label[v]].add(y.x[i] * weight[k] / supply)
 			}
 		}
 	}
 	whole := total(initial)
 	for class := range ends {
+		if math.IsInf(arriving[class].value(), 0) {
+			y.error = math.Inf(1) // the weights into the classes span more than a float64 does
+		}
 		ends[class] = min(1, arriving[class].value()/whole)
 	}
 	l.error += max(y.error, ownRounding)

@@ -3,6 +3,7 @@ package markov
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -127,7 +128,7 @@ func (c *Chain) BackwardCommittor(ctx context.Context, targets, avoid []int) (*R
 	done, err := l.traceFlow(ctx, balance, q, open)
 	if err == nil && !done {
 		l.estimated = true
-		err = l.solveOpen(ctx, c.reversed(balance, open), q, open, 1.0/3)
+		err = l.solveOpen(ctx, l.reversed(balance, open), q, open, 1.0/3)
 	}
 	if err != nil {
 		return nil, err
@@ -175,7 +176,7 @@ func (l *ledger) traceFlow(ctx context.Context, p []exact.Wide, q []float64, ope
 		return false, err
 	}
 	y, err := s.solve(ctx, inflow, true)
-	if err != nil || y.underflows > 0 {
+	if err != nil || slices.ContainsFunc(y.x, func(x float64) bool { return x < smallest }) {
 		return false, err
 	}
 	for i, u := range open {
@@ -187,18 +188,26 @@ func (l *ledger) traceFlow(ctx context.Context, p []exact.Wide, q []float64, ope
 
 // reversed returns the given rows of the chain run backwards, which moves from u
 // to v in proportion to p(v) w(v, u).
-func (c *Chain) reversed(p []exact.Wide, states []int32) kernel.CSR {
-	label, in := c.partition().label, c.incoming()
+func (l *ledger) reversed(p []exact.Wide, states []int32) kernel.CSR {
+	label, in := l.chain.partition().label, l.chain.incoming()
 	r := in.Filter(func(u int, v int32, _ float64) bool { return label[u] == label[v] })
 	r.Value = kernel.Clone(r.Value)
 	for _, u := range states {
 		from, weight := r.Row(int(u))
-		var flow exact.Wide
+		lowest, highest := int64(math.MaxInt64), int64(math.MinInt64)
 		for k, v := range from {
-			flow = flow.Add(scale(p[v], weight[k]))
+			e := scale(p[v], weight[k]).Exp
+			lowest, highest = min(lowest, e), max(highest, e)
+		}
+		// The scale of a row is free. Its largest entry goes to 1, or as much above as its smallest needs.
+		const reach = 1000
+		shift := min(reach-highest, max(-highest, -reach-lowest))
+		if lowest+shift < -reach {
+			l.error = math.Inf(1)
 		}
 		for k, v := range from {
-			weight[k] = max(scale(p[v], weight[k]).Div(flow).Float(), math.SmallestNonzeroFloat64)
+			flow := scale(p[v], weight[k])
+			weight[k] = max(exact.Scaled(flow.Frac, flow.Exp+shift).Float(), smallest)
 		}
 	}
 	return r

@@ -25,7 +25,8 @@ const (
 //
 // Rewards may have either sign. Where gains and losses cancel, the answer is
 // refined until the error is small beside what is left. A total that cannot be
-// told from 0, and is under 1e-20 of its gains and losses, is given as 0 with a note.
+// told from 0 is given as 0 with a note, if it is known to be under 1e-20 of its
+// gains and losses and under Options.Tol of any one step's reward.
 func (c *Chain) Rewards(ctx context.Context, targets []int, reward []float64) (*Result, error) {
 	if err := c.checkVector("reward", reward); err != nil {
 		return nil, err
@@ -50,7 +51,10 @@ func (c *Chain) Rewards(ctx context.Context, targets []int, reward []float64) (*
 		}
 	}
 	unplaced := first.underflows // the solves say how many entries underflowed, not which
-	zeros, zeroDoubt := 0, 0.0
+	zeros, zeroDoubt, negligible := 0, 0.0, 0.0
+	if first.mixed {
+		negligible = c.opts.Tol * s.leastReward(b)
+	}
 	for i, u := range s.states {
 		switch size := math.Abs(x[i]); {
 		case math.IsInf(first.gross[i], 0):
@@ -66,7 +70,7 @@ func (c *Chain) Rewards(ctx context.Context, targets []int, reward []float64) (*
 			}
 		case doubt[i] == 0:
 			values[u] = x[i]
-		case size <= doubt[i] && doubt[i] <= vanishing*first.gross[i]:
+		case size <= doubt[i] && doubt[i] <= min(negligible, vanishing*first.gross[i]):
 			zeros, zeroDoubt = zeros+1, max(zeroDoubt, size+doubt[i])
 		default:
 			values[u], l.error = x[i], max(l.error, relativeError(x[i], doubt[i]))
@@ -79,6 +83,17 @@ func (c *Chain) Rewards(ctx context.Context, targets []int, reward []float64) (*
 		l.note("gains and losses nearly cancel; no absolute error is above %.2g", slices.Max(doubt))
 	}
 	return l.result(values)
+}
+
+// leastReward is the smallest gain or loss of one step or jump.
+func (s *system) leastReward(b []float64) float64 {
+	least := math.Inf(1)
+	for i, u := range s.states {
+		if _, weight := s.ledger.chain.steps.Row(int(u)); b[i] != 0 {
+			least = min(least, math.Abs(b[i])/total(weight))
+		}
+	}
+	return least
 }
 
 // relativeError bounds |x − y| / |y| for any y within doubt of x.
