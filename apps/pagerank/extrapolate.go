@@ -18,8 +18,9 @@ type gram [cycle][cycle]float64
 func (blk *block) extrapolate() {
 	var grams [maxParts]gram
 	blk.eachPart(func(p, lo, hi int) {
+		var columns [cycle][tile]float64
 		for ; lo < hi; lo += tile {
-			blk.addProducts(&grams[p], lo, min(hi, lo+tile))
+			blk.addProducts(&grams[p], &columns, lo, min(hi, lo+tile))
 		}
 	})
 	g := &grams[0]
@@ -52,24 +53,20 @@ func (blk *block) extrapolate() {
 // addProducts adds the rows from lo up to hi to the inner products of the
 // differences between successive steps, latest first, and of the last step.
 // The norm is Σ r²/rank, in which a step of the walk is a contraction.
-func (blk *block) addProducts(g *gram, lo, hi int) {
-	var columns [cycle][tile]float64
+func (blk *block) addProducts(g *gram, columns *[cycle][tile]float64, lo, hi int) {
 	var weights [tile]float64
 	n, shape, floor := hi-lo, blk.history[cycle][lo:hi], blk.mass/float64(8*len(blk.z))
 	for i, pivot := range blk.pivot[lo:hi] {
 		weights[i] = pivot / math.Sqrt(pivot*math.Abs(shape[i])+floor)
 	}
-	for j := range columns {
-		column, newer, older := columns[j][:n], blk.history[cycle-j][lo:hi], blk.history[cycle-j-1][lo:hi]
+	h := &blk.history
+	for j := range cycle - 1 {
+		column, newer, middle, older := columns[j][:n], h[cycle-j][lo:][:n], h[cycle-j-1][lo:][:n], h[cycle-j-2][lo:][:n]
 		for i := range column {
-			column[i] = weights[i] * (newer[i] - older[i])
+			column[i] = weights[i] * ((newer[i] - middle[i]) - (middle[i] - older[i]))
 		}
 	}
-	last := columns[0]
-	for j := range cycle - 1 {
-		floats.AddScaled(columns[j][:n], -1, columns[j+1][:n])
-	}
-	columns[cycle-1] = last
+	floats.Mul(floats.SubTo(columns[cycle-1][:n], shape, h[cycle-1][lo:hi]), weights[:n])
 	for j := range columns {
 		for k := range j + 1 {
 			g[j][k] += floats.Dot(columns[j][:n], columns[k][:n])

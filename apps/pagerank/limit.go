@@ -26,11 +26,11 @@ type limit struct {
 	label         []int32
 	first, member []int32  // the vertices of each strong component
 	closed        []bool   // by component; a dead end is closed only under DanglingStay
-	stationary    sync.Map // from a closed component to its *lazy[*shares]
+	stationary    sync.Map // from a closed component to its *lazy[*entries]
 }
 
-// shares are numbers for some vertices, each with a relative error of at most bound.
-type shares struct {
+// entries are numbers for some vertices, each with a relative error of at most bound.
+type entries struct {
 	values    []exact.Wide
 	bound     float64
 	estimated bool
@@ -175,9 +175,9 @@ func (l *limit) spread(x []float64, vertices []int32, flow []exact.Wide, mass fl
 
 // visits returns the expected visits to each transient vertex, divided by its
 // degree, of a walk that starts from the weights and stops at a dead end.
-func (l *limit) visits(ctx context.Context, transient []int32, weights []float64, opts entrywise.Options) (*shares, error) {
+func (l *limit) visits(ctx context.Context, transient []int32, weights []float64, opts entrywise.Options) (*entries, error) {
 	if len(transient) == 0 {
-		return &shares{}, nil
+		return &entries{}, nil
 	}
 	w, exit, rounded := l.restrict(transient)
 	b := make([]float64, len(transient))
@@ -202,7 +202,7 @@ func (l *limit) visits(ctx context.Context, transient []int32, weights []float64
 	}
 	// By the matrix-forest theorem, each rounded row can count twice.
 	report.Error += 2 * roundoff * float64(rounded)
-	return newShares(flow, report, err)
+	return newEntries(flow, report, err)
 }
 
 // wideVisits solves Aᵀz = b beyond the range of a float64, as the stationary
@@ -231,23 +231,23 @@ func wideVisits(ctx context.Context, w kernel.CSR, exit, b []float64, opts entry
 }
 
 // balance returns the stationary distribution of a closed component, divided by the degrees.
-func (l *limit) balance(ctx context.Context, c int32, opts entrywise.Options) (*shares, error) {
+func (l *limit) balance(ctx context.Context, c int32, opts entrywise.Options) (*entries, error) {
 	if len(l.members(c)) == 1 {
-		return &shares{values: []exact.Wide{exact.Widen(1)}}, ctx.Err()
+		return &entries{values: []exact.Wide{exact.Widen(1)}}, ctx.Err()
 	}
-	stored, _ := l.stationary.LoadOrStore([2]float64{float64(c), opts.Tol}, &lazy[*shares]{})
-	return stored.(*lazy[*shares]).get(func() (*shares, error) {
+	stored, _ := l.stationary.LoadOrStore([2]float64{float64(c), opts.Tol}, &lazy[*entries]{})
+	return stored.(*lazy[*entries]).get(func() (*entries, error) {
 		w, _, _ := l.restrict(l.members(c))
-		return newShares(entrywise.StationaryWide(ctx, w, nil, opts))
+		return newEntries(entrywise.StationaryWide(ctx, w, nil, opts))
 	})
 }
 
-// newShares keeps an answer that missed its tolerance, since only the final bound is judged.
-func newShares(values []exact.Wide, report entrywise.Report, err error) (*shares, error) {
+// newEntries keeps an answer that missed its tolerance, since only the final bound is judged.
+func newEntries(values []exact.Wide, report entrywise.Report, err error) (*entries, error) {
 	if err != nil && (len(values) == 0 || !errors.Is(err, ErrNotConverged)) {
 		return nil, err
 	}
-	s := &shares{values, report.Error, !report.Proven, tally{byChain, report.Iterations}}
+	s := &entries{values, report.Error, !report.Proven, tally{byChain, report.Iterations}}
 	if strings.HasPrefix(report.Method, "exact") {
 		s.methods = byElimination
 	}

@@ -56,7 +56,7 @@ func (s *system) plan() schedule {
 		}
 	}
 	for k := 0; k < keys; k += 2 {
-		if tasks := s.share(order[start[k]:start[k+1]]); len(tasks) > 1 {
+		if tasks := s.tasks(order[start[k]:start[k+1]]); len(tasks) > 1 {
 			inTurn(start[k])
 			plan.stages, planned = append(plan.stages, tasks), start[k+1]
 		}
@@ -65,8 +65,8 @@ func (s *system) plan() schedule {
 	return plan
 }
 
-// share cuts independent blocks into tasks. It returns none if they are too little work.
-func (s *system) share(blocks []int32) (tasks [][]int32) {
+// tasks cuts independent blocks into tasks. It returns none if they are too little work.
+func (s *system) tasks(blocks []int32) (tasks [][]int32) {
 	const sweeps = 16 // what a block that is not a single vertex costs, roughly
 	least := max(grain, (len(s.inner.Index)+len(s.row))/256)
 	from, work := 0, 0

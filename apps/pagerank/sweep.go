@@ -170,16 +170,14 @@ func relaxUnit(z []float64, first int, start, index []int32, b, pivot []float64,
 	out, pivot, start := z[first:][:len(b)], pivot[:len(b)], start[:len(b)+1]
 	for i := range b {
 		from := index[start[i]:start[i+1]]
-		var even, odd float64
-		k := 1
-		for ; k < len(from); k += 2 {
-			even += z[from[k-1]]
-			odd += z[from[k]]
+		total := 0.0
+		for ; len(from) >= 4; from = from[4:] {
+			total += (z[from[0]] + z[from[1]]) + (z[from[2]] + z[from[3]])
 		}
-		if k == len(from) {
-			even += z[from[k-1]]
+		for _, j := range from {
+			total += z[j]
 		}
-		out[i] = (b[i] + damping*(even+odd)) * (1 / pivot[i]) // the division need not wait for the sum
+		out[i] = (b[i] + damping*total) * (1 / pivot[i]) // the division need not wait for the sum
 	}
 }
 

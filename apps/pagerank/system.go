@@ -2,6 +2,7 @@ package pagerank
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync"
 
@@ -31,7 +32,7 @@ type system struct {
 	// pivot leaves the vertex. Both are sums, so they are accurate at any damping.
 	leak, pivot []float64
 	longest     int     // the most edges that leave one vertex
-	deadEnds    []int32 // as vertices, and only under DanglingUniform
+	deadEnds    []int32 // as vertices, not rows
 
 	schedule
 	factors sync.Map // from a block to its *factor
@@ -42,133 +43,185 @@ func newSystem(ctx context.Context, g kernel.CSR, set settings) (*system, error)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	s := &system{settings: set, row: kernel.Make[int32](g.Rows())}
+	n, team := g.Rows(), kernel.NewTeam(set.threads)
+	s := &system{settings: set, row: kernel.Make[int32](n)}
+	shares := make([]share, min(team.PartsFor(g.Len()), 2+g.Len()/(2*n)))
 	var vertex []int32
-	s.first, vertex = kernel.Group(label, blocks)
-	for i, u := range vertex {
-		s.row[u] = int32(i)
-		if set.dangling == DanglingUniform && g.Start[u] == g.Start[u+1] {
-			s.deadEnds = append(s.deadEnds, u)
+	team.Run(len(shares)+1, func(p int) {
+		if p < len(shares) {
+			shares[p].lo, shares[p].hi = g.SplitRows(len(shares), p)
+			shares[p].count(g, label)
+		} else {
+			s.first, vertex = kernel.Group(label, blocks)
 		}
+	})
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
-	s.gatherEdges(g, label, kernel.NewTeam(set.threads))
+	s.sortRows(vertex, shares, team)
+	in := s.allot(vertex, shares)
+	s.degree, s.loop = kernel.Make[double](n), kernel.Make[float64](n)
+	s.leak, s.pivot = kernel.Make[float64](n), kernel.Make[float64](n)
+	team.Run(len(shares), func(p int) {
+		if in.Value == nil {
+			s.placeUnit(in.Index, g, label, &shares[p])
+		} else {
+			s.placeWeighted(in, g, label, &shares[p])
+		}
+	})
+	for _, sh := range shares {
+		s.longest, s.deadEnds = max(s.longest, sh.longest), append(s.deadEnds, sh.deadEnds...)
+	}
 	s.schedule = s.plan()
 	return s, ctx.Err()
 }
 
 func (s *system) rows(block int32) (lo, hi int) { return int(s.first[block]), int(s.first[block+1]) }
 
-// gatherEdges transposes g into inner and outer, as the rows from 0 and from n
-// of one matrix, and sums the weights that leave each vertex.
-func (s *system) gatherEdges(g kernel.CSR, label []int32, team *kernel.Team) {
-	n := g.Rows()
-	parts := min(team.PartsFor(g.Len()), 2+g.Len()/(2*n))
-	slots, weighted, longest := make([][]int32, parts), make([]bool, parts), make([]int, parts)
-	team.Run(parts, func(p int) {
-		lo, hi := g.SplitRows(parts, p)
-		slots[p], weighted[p], longest[p] = s.countEdges(g, label, lo, hi)
-	})
-	s.longest = slices.Max(longest)
-
-	in := kernel.CSR{Start: kernel.Make[int32](2*n + 1)}
-	total := int32(0)
-	for i := range 2 * n {
-		for _, slot := range slots {
-			slot[i], total = total, total+slot[i]
-		}
-		in.Start[i+1] = total
-	}
-	in.Index = kernel.Make[int32](int(total))
-	if slices.Contains(weighted, true) {
-		in.Value = kernel.Make[float64](int(total))
-	}
-	s.degree, s.loop = kernel.Make[double](n), kernel.Make[float64](n)
-	s.leak, s.pivot = kernel.Make[float64](n), kernel.Make[float64](n)
-	team.Run(parts, func(p int) {
-		lo, hi := g.SplitRows(parts, p)
-		for u := lo; u < hi; u++ {
-			to, weight := g.Row(u)
-			first, end := s.first[label[u]], s.first[label[u]+1]
-			if in.Value == nil {
-				s.placeUnit(in.Index, slots[p], s.row[u], first, end, to)
-			} else {
-				s.placeWeighted(in, slots[p], s.row[u], first, end, to, weight)
-			}
-		}
-	})
-	s.inner, s.outer = in, in
-	s.inner.Start, s.outer.Start = in.Start[:n+1], in.Start[n:]
+// share is one thread's part in transposing the graph: the edges that leave the
+// vertices from lo up to hi.
+type share struct {
+	lo, hi int
+	// slot[2v] counts the inner edges into v and slot[2v+1] the outer ones. Later
+	// they say where the next such edge goes.
+	slot     []int32
+	weighted bool // some vertex has unequal weights
+	longest  int
+	deadEnds []int32
 }
 
-// countEdges counts, by the row they enter, the edges that leave the vertices
-// from lo up to hi. It also reports whether any of those has unequal weights.
-func (s *system) countEdges(g kernel.CSR, label []int32, lo, hi int) (count []int32, weighted bool, longest int) {
-	row, n := s.row, int32(len(s.row))
-	count = kernel.Make[int32](2 * len(row))
-	for u := lo; u < hi; u++ {
+// differ is 1 for unequal labels and else 0. It has no branch, which would often be mispredicted.
+func differ(a, b int32) int32 { return int32(uint32(-(a ^ b)) >> 31) }
+
+func (sh *share) count(g kernel.CSR, label []int32) {
+	slot, unequal := kernel.Make[int32](2*len(label)), uint64(0)
+	for u := sh.lo; u < sh.hi; u++ {
 		to, weight := g.Row(u)
-		end := s.first[label[u]+1]
-		for k, v := range to {
-			if weight[k] != weight[0] {
-				weighted = true
-			}
-			at := row[v]
-			if at >= end {
-				at += n
-			}
-			if int(v) != u {
-				count[at]++
-			}
-		}
-		longest = max(longest, len(to))
-	}
-	return count, weighted, longest
-}
-
-// placeUnit files the edges that leave row i, in the block from first up to end.
-func (s *system) placeUnit(index, slot []int32, i, first, end int32, to []int32) {
-	row, n := s.row, int32(len(s.row))
-	loop, leaving := 0, 0
-	for _, v := range to {
-		at, from := row[v], i-first
-		if at == i {
-			loop++
+		if len(to) == 0 {
+			sh.deadEnds = append(sh.deadEnds, int32(u))
 			continue
 		}
-		if at >= end {
-			at, from = at+n, i
-			leaving++
+		own, first := label[u], math.Float64bits(weight[0])
+		for k, v := range to {
+			slot[2*v+differ(label[v], own)] += differ(v, int32(u))
+			unequal |= math.Float64bits(weight[k]) ^ first
 		}
-		index[slot[at]] = from
-		slot[at]++
+		sh.longest = max(sh.longest, len(to))
 	}
-	s.setSums(i, double{hi: float64(len(to))}, float64(loop), float64(len(to)-loop-leaving), float64(leaving))
+	sh.slot, sh.weighted = slot, unequal != 0
+}
+
+// sortRows reorders nearby rows of each block by their length, and numbers them.
+// The end of a row is otherwise mispredicted, at a cost above that of its edges.
+func (s *system) sortRows(vertex []int32, shares []share, team *kernel.Team) {
+	const window, lengths = 1024, 32
+	team.Range(len(s.first)-1, func(from, to int) {
+		var key [window]uint8
+		var sorted [window]int32
+		for c := from; c < to; c++ {
+			lo, hi := s.rows(int32(c))
+			for at := lo; at < hi && hi-lo > smallBlock; at += window {
+				near := vertex[at:min(hi, at+window)]
+				var next [lengths + 1]int32
+				for k, v := range near {
+					length := int32(0)
+					for p := range shares {
+						length += shares[p].slot[2*v]
+					}
+					key[k] = uint8(min(length, lengths-1))
+					next[key[k]+1]++
+				}
+				for length := range lengths {
+					next[length+1] += next[length]
+				}
+				for k, v := range near {
+					sorted[next[key[k]]] = v
+					next[key[k]]++
+				}
+				copy(near, sorted[:])
+			}
+			for i := lo; i < hi; i++ {
+				s.row[vertex[i]] = int32(i)
+			}
+		}
+	})
+}
+
+// allot makes room for inner and outer in one pair of arrays, which it returns.
+func (s *system) allot(vertex []int32, shares []share) (in kernel.CSR) {
+	var starts [2][]int32
+	total := int32(0)
+	for side := range int32(2) {
+		start := kernel.Make[int32](len(vertex) + 1)
+		start[0] = total
+		for i, v := range vertex {
+			for p := range shares {
+				slot := &shares[p].slot[2*v+side]
+				*slot, total = total, total+*slot
+			}
+			start[i+1] = total
+		}
+		starts[side] = start
+	}
+	in.Index = kernel.Make[int32](int(total))
+	if slices.ContainsFunc(shares, func(sh share) bool { return sh.weighted }) {
+		in.Value = kernel.Make[float64](int(total))
+	}
+	s.inner, s.outer = in, in
+	s.inner.Start, s.outer.Start = starts[0], starts[1]
+	return in
+}
+
+// placeUnit files a share of the edges, and sums those that leave each vertex.
+func (s *system) placeUnit(index []int32, g kernel.CSR, label []int32, sh *share) {
+	slot := sh.slot
+	for u := sh.lo; u < sh.hi; u++ {
+		to, own := g.Index[g.Start[u]:g.Start[u+1]], label[u]
+		i, first := s.row[u], s.first[own]
+		var loop, leaving int32
+		for _, v := range to {
+			if int(v) == u {
+				loop = 1
+				continue
+			}
+			side := differ(label[v], own)
+			at := &slot[2*v+side]
+			index[*at] = i - first&(side-1)
+			*at++
+			leaving += side
+		}
+		s.setSums(i, double{hi: float64(len(to))}, float64(loop), float64(int32(len(to))-loop-leaving), float64(leaving))
+	}
 }
 
 // placeWeighted is placeUnit for edges with weights.
-func (s *system) placeWeighted(in kernel.CSR, slot []int32, i, first, end int32, to []int32, weight []float64) {
-	var degree double
-	var loop, staying, leaving, scale float64
-	if len(to) > 0 {
-		scale = nearInverse(slices.Max(weight))
-	}
-	for k, v := range to {
-		at, from, w := s.row[v], i-first, weight[k]*scale
-		degree = degree.plus(double{hi: w})
-		if at == i {
-			loop = w
-			continue
+func (s *system) placeWeighted(in kernel.CSR, g kernel.CSR, label []int32, sh *share) {
+	for u := sh.lo; u < sh.hi; u++ {
+		to, weight := g.Row(u)
+		i, own := s.row[u], label[u]
+		var degree double
+		var loop, scale float64
+		var bySide [2]float64
+		if len(to) > 0 {
+			scale = nearInverse(slices.Max(weight))
 		}
-		if at >= end {
-			at, from = at+int32(len(s.row)), i
-			leaving += w
-		} else {
-			staying += w
+		for k, v := range to {
+			w := weight[k] * scale
+			if degree = degree.gather(w); k%burst == burst-1 {
+				degree = twoSum(degree.hi, degree.lo)
+			}
+			if int(v) == u {
+				loop = w
+				continue
+			}
+			side := differ(label[v], own)
+			at := &sh.slot[2*v+side]
+			in.Index[*at], in.Value[*at] = i-s.first[own]&(side-1), w
+			*at++
+			bySide[side] += w
 		}
-		in.Index[slot[at]], in.Value[slot[at]] = from, w
-		slot[at]++
+		s.setSums(i, twoSum(degree.hi, degree.lo), loop, bySide[0], bySide[1])
 	}
-	s.setSums(i, degree, loop, staying, leaving)
 }
 
 func (s *system) setSums(i int32, degree double, loop, staying, leaving float64) {
