@@ -28,9 +28,11 @@ type Problem struct {
 	A, M func(dst, x []float64)
 	// Target is the 2-norm of b − A x at which to stop.
 	Target float64
-	// Budget is the number of applications of M allowed. The run also ends once
-	// its rate of convergence shows that it would need more.
+	// Budget ends the run once its rate of convergence shows that it needs more
+	// than this many further applications of M, or once it has had three times as many.
 	Budget int
+	// Limit, unless 0, is the most applications of M allowed.
+	Limit int
 	// Grace is the number of applications before the rate is judged.
 	Grace int
 	// Progress, if set, sees the residual norm after each application.
@@ -157,7 +159,7 @@ func (w *Workspace) goOn(residual float64) bool {
 	// The margin lets the recomputed residual pass too, and a recurrence means nothing below rounding.
 	if residual*w.unit <= 0.95*p.Target || residual < 1e-15 {
 		w.verdict = reached
-	} else if w.ctx.Err() != nil || w.steps >= p.Budget || w.steps >= p.Grace && w.forecast() > float64(p.Budget) {
+	} else if w.ctx.Err() != nil || w.steps >= 3*p.Budget || w.steps == p.Limit || w.steps >= p.Grace && w.forecast() > float64(p.Budget) {
 		w.verdict = tooSlow
 	}
 	return w.verdict == restart && residual <= math.MaxFloat64

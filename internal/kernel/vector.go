@@ -139,3 +139,18 @@ func scaleGo(w []float64, a float64, x []float64) {
 		w[i] = a * x[i]
 	}
 }
+
+// Sum adds x pairwise, so that its error grows with the logarithm of the length.
+func Sum(x []float64) float64 {
+	if len(x) > 256 {
+		return Sum(x[:len(x)/2]) + Sum(x[len(x)/2:])
+	}
+	var a, b, c, d float64
+	for ; len(x) >= 4; x = x[4:] {
+		a, b, c, d = a+x[0], b+x[1], c+x[2], d+x[3]
+	}
+	for _, e := range x {
+		a += e
+	}
+	return (a + b) + (c + d)
+}

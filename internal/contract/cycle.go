@@ -1,0 +1,110 @@
+package contract
+
+import (
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/elim"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/relax"
+)
+
+// Cycle applies Levels without allocating. It is not safe for concurrent use.
+type Cycle struct {
+	*Levels
+	team   *kernel.Team
+	ops    *kernel.Vectors
+	states []state // one for each level, and one for the tail
+	solver *elim.Solver
+
+	at                int // the fine level of the running transfer
+	fine              []float64
+	restrict, prolong func(part int)
+}
+
+// state is the work space of one level. The solution has a last entry that stays 0.
+type state struct {
+	worker                *relax.Worker
+	right, solution       []float64
+	second, image, image2 []float64
+}
+
+// Cycle returns a cycle that runs on team.
+func (h *Levels) Cycle(team *kernel.Team) *Cycle {
+	c := &Cycle{Levels: h, team: team, ops: kernel.NewVectors(team), solver: h.tail.Solver(nil)}
+	for k, l := range h.levels {
+		s := state{worker: l.matrix.Worker(team)}
+		if n := l.matrix.Len(); k > 0 {
+			all := kernel.Make[float64](5*n + 1)
+			s.right, s.second, s.image, s.image2, s.solution = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:4*n], all[4*n:]
+		}
+		c.states = append(c.states, s)
+	}
+	c.states = append(c.states, state{right: make([]float64, h.tailSize), solution: make([]float64, h.tailSize+1)})
+	c.restrict, c.prolong = c.restrictPart, c.prolongPart
+	return c
+}
+
+// Apply sets x to an approximate solution for b, both indexed by the top level's
+// slots. The map is not linear, so it needs a flexible iteration.
+func (c *Cycle) Apply(x, b []float64) { c.cycle(0, x, b) }
+
+// cycle solves on the groups, spreads the result over their members, and smooths.
+func (c *Cycle) cycle(k int, x, b []float64) {
+	l, below := &c.levels[k], &c.states[k+1]
+	c.ops.Clear(below.right)
+	c.at, c.fine = k, b
+	c.team.Run(len(l.parts)-1, c.restrict)
+	if k+1 == len(c.levels) {
+		c.solver.Solve(below.solution[:c.tailSize], below.right, c.transpose)
+	} else {
+		c.solve(k + 1)
+	}
+	c.at, c.fine = k, x
+	c.team.Run(len(l.parts)-1, c.prolong)
+	c.states[k].worker.Smooth(x, b)
+}
+
+// solve combines one or two cycles on level k so that the residual is orthogonal
+// to them. That is well defined because A + Aᵀ is positive semidefinite.
+func (c *Cycle) solve(k int) {
+	s, ops := &c.states[k], c.ops
+	r, first := s.right, s.solution[:len(s.right)]
+	c.cycle(k, first, r)
+	s.worker.Product(s.image, first)
+	a11, r1 := ops.Dot2(first, s.image, r)
+	if !(a11 > 0) {
+		return
+	}
+	step := r1 / a11
+	if !c.levels[k].twice {
+		ops.Scale(first, min(max(step, 0.5), 2), first)
+		return
+	}
+	ops.Combine(r, r, -step, s.image, 0, r)
+	c.cycle(k, s.second, r)
+	s.worker.Product(s.image2, s.second)
+	a21, r2 := ops.Dot2(s.second, s.image, r)
+	a12, _ := ops.Dot2(s.image2, first, first)
+	a22, _ := ops.Dot2(s.image2, s.second, s.second)
+	along := r2 / (a22 - a21*(a12/a11))
+	if !(math.Abs(along) < 100) {
+		along = 0
+	}
+	ops.Combine(first, first, step-along*a12/a11-1, first, along, s.second)
+}
+
+func (c *Cycle) restrictPart(p int) {
+	l, fine, coarse := &c.levels[c.at], c.fine, c.states[c.at+1].right
+	for _, m := range l.members[l.parts[p]:l.parts[p+1]] {
+		coarse[m.coarse] += fine[m.fine]
+	}
+}
+
+func (c *Cycle) prolongPart(p int) {
+	l, coarse := &c.levels[c.at], c.states[c.at+1].solution
+	lo, hi := kernel.Split(len(l.coarse), len(l.parts)-1, p)
+	fine := c.fine[lo:hi]
+	for i, group := range l.coarse[lo:hi] {
+		fine[i] = coarse[group]
+	}
+}

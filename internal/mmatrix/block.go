@@ -1,0 +1,205 @@
+package mmatrix
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/eulerian-go/dsolve/internal/contract"
+	"github.com/eulerian-go/dsolve/internal/elim"
+	"github.com/eulerian-go/dsolve/internal/exact"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/relax"
+)
+
+// smallBlock is the size up to which a block is eliminated exactly.
+const smallBlock = 64
+
+// block is a strongly connected or Eulerian graph, with the preconditioners built for it so far.
+type block struct {
+	system   *System
+	graph    contract.Graph
+	diagonal []float64
+	balanced bool     // dominant by columns too
+	classes  *classes // nil where the block is nonsingular
+	first    [2]atomic.Int32
+
+	mu      sync.Mutex
+	layouts [2]*relax.Matrix // of A and of Aᵀ, as is every pair here
+	levels  [2]*contract.Levels
+	chains  []*elim.Chain // one for each chain in the ladder
+	inverse [External + 1]Inverse
+}
+
+// rung is a preconditioner and the patience that it is given.
+type rung struct {
+	method        Method
+	attempt       int // counts the chains of a ladder
+	budget, grace int // as in iterate.Problem
+	gmres         bool
+}
+
+// The budgets are about what the next rung costs, set-up included, in steps of this one.
+var (
+	chainRungs = []rung{{Chain, 0, 200, 30, false}, {Chain, 1, 200, 40, false}, {Chain, 2, 300, 60, true}, {Chain, 3, 600, 100, true}}
+	exactRung  = rung{Exact, 0, 20, 20, true}
+	sweepsRung = rung{Sweeps, 0, 45, 6, false}
+
+	balancedLadder   = append(append([]rung{sweepsRung, {Contraction, 0, 120, 24, false}}, chainRungs...), exactRung)
+	unbalancedLadder = append(append([]rung{{Sweeps, 0, 150, 12, false}}, chainRungs...), exactRung)
+)
+
+// chainTurns is the density of each attempt at a chain.
+var chainTurns = []int{0, 2, 3, 5}
+
+func (b *block) size() int { return len(b.diagonal) }
+
+// ladder lists the preconditioners to try in turn.
+func (b *block) ladder() []rung {
+	switch method := b.system.opts.Method; {
+	case b.direct():
+		return []rung{exactRung}
+	case method == Chain:
+		return chainRungs
+	case method != Auto:
+		return []rung{{method, 0, 20000, 1000, false}}
+	case b.balanced:
+		return balancedLadder
+	}
+	return unbalancedLadder
+}
+
+// direct reports whether the block is solved by exact elimination alone. The
+// largest block always gets the method that was asked for.
+func (b *block) direct() bool {
+	opts := &b.system.opts
+	return opts.Method == Exact || b.size() <= smallBlock && (b != b.system.largest || opts.Method == Auto && !opts.Fixed)
+}
+
+func side(transpose bool) int {
+	if transpose {
+		return 1
+	}
+	return 0
+}
+
+func (b *block) firstIndex(transpose bool) int {
+	first := int(b.first[side(transpose)].Load())
+	if opts := &b.system.opts; first == 0 && opts.Hard && opts.Method == Auto && !b.direct() {
+		return 1
+	}
+	return first
+}
+
+func (b *block) firstRung(transpose bool) rung { return b.ladder()[b.firstIndex(transpose)] }
+
+// prepared is a rung's immutable parts. One of the last three is set, or none for sweeps.
+type prepared struct {
+	layout  *relax.Matrix
+	levels  *contract.Levels
+	chain   *elim.Chain
+	inverse Inverse
+}
+
+// prepare builds what a rung needs, unless an earlier solve has.
+func (b *block) prepare(ctx context.Context, team *kernel.Team, r rung, transpose bool) (p prepared, err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	opts, s := &b.system.opts, side(transpose)
+	if b.layouts[s] == nil && !b.minor() {
+		b.layouts[s] = relax.New(team, b.diagonal, b.graph.Rows(transpose))
+	}
+	p.layout = b.layouts[s]
+	switch r.method {
+	case Contraction:
+		if b.levels[s] == nil {
+			b.levels[s], err = contract.New(ctx, team, b.graph, p.layout, transpose, opts.Seed)
+		}
+		p.levels = b.levels[s]
+	case Chain:
+		for len(b.chains) <= r.attempt {
+			if err = b.addChain(ctx, team); err != nil {
+				return p, err
+			}
+		}
+		p.chain = b.chains[r.attempt]
+	case Exact, External:
+		if b.inverse[r.method] == nil {
+			b.inverse[r.method], err = b.newInverse(ctx, r.method)
+		}
+		p.inverse = b.inverse[r.method]
+	}
+	return p, err
+}
+
+// minor reports whether the block is one of many small ones, which are solved
+// once and not iterated on.
+func (b *block) minor() bool { return b.direct() && b != b.system.largest && b.size() <= smallBlock }
+
+func (b *block) newInverse(ctx context.Context, method Method) (Inverse, error) {
+	opts := &b.system.opts
+	if method == External {
+		return opts.Build(ctx, b.graph.Out, b.graph.Exit)
+	}
+	limits := exact.Options{Threads: opts.Threads}
+	if opts.Method != Exact {
+		limits.MaxWork = 2e11 // as a last resort, some seconds
+	}
+	lu, err := exact.Factor(ctx, b.graph.Out, b.graph.Exit, limits)
+	if err != nil {
+		return nil, err
+	}
+	return lu.Solve, nil
+}
+
+func (b *block) addChain(ctx context.Context, team *kernel.Team) error {
+	attempt := len(b.chains)
+	opts := elim.Options{Seed: b.system.opts.Seed + uint64(attempt), Turns: chainTurns[attempt]}
+	if !b.balanced {
+		opts.Scale, opts.Source = b.scaling(team)
+		opts.Rebalance = 4 << attempt
+	}
+	chain, err := elim.New(ctx, team, b.graph.Out, b.graph.In, b.graph.Exit, opts)
+	if err == nil {
+		b.chains = append(b.chains, chain)
+	}
+	return err
+}
+
+// scaling estimates the s with Aᵀs = source, under which the block is balanced.
+// The source spreads what leaves by the exits evenly. The estimate comes from the
+// latest chain, or from a few sweeps where there is none.
+func (b *block) scaling(team *kernel.Team) (scale, source []float64) {
+	n := b.size()
+	scale = kernel.Make[float64](n)
+	leaving := 0.0
+	for v, e := range b.graph.Exit {
+		leaving += e / b.diagonal[v]
+	}
+	inflow := leaving / float64(n)
+	if b.graph.Exit != nil {
+		source = kernel.Filled(n, inflow)
+	}
+	if len(b.chains) > 0 {
+		if solver := b.chains[len(b.chains)-1].Solver(team); source == nil {
+			solver.Kernel(scale)
+		} else {
+			solver.Solve(scale, source, true)
+		}
+		return scale, source
+	}
+	for v, d := range b.diagonal {
+		scale[v] = 1 / d
+	}
+	for range 3 {
+		for v, d := range b.diagonal {
+			sum := inflow
+			index, value := b.graph.In.Row(v)
+			for k, u := range index {
+				sum += value[k] * scale[u]
+			}
+			scale[v] = 0.1*scale[v] + 0.9*sum/d
+		}
+	}
+	return scale, source
+}

@@ -1,0 +1,149 @@
+package mmatrix
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/iterate"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/relax"
+)
+
+// climber takes one block, in one orientation, up its ladder of preconditioners
+// until it is solved. It iterates on vectors indexed by the layout's slots.
+type climber struct {
+	session *session
+	block   *block
+
+	worker    *relax.Worker
+	workspace *iterate.Workspace
+	x, b      []float64
+	rung      rung // the one that apply applies
+	apply     func(x, b []float64)
+}
+
+// mount makes r the current rung.
+func (c *climber) mount(ctx context.Context, r rung) error {
+	if c.apply != nil && c.rung == r {
+		return nil
+	}
+	run, transpose := c.session, c.session.transpose
+	p, err := c.block.prepare(ctx, run.team, r, transpose)
+	if err != nil {
+		return err
+	}
+	if c.worker == nil {
+		n := p.layout.Len()
+		c.worker, c.workspace = p.layout.Worker(run.team), iterate.NewWorkspace(run.team, n)
+		c.x, c.b = kernel.Make[float64](n), kernel.Make[float64](n)
+	}
+	c.rung = r
+	if p.chain != nil {
+		p.inverse = p.chain.Solver(run.team).Solve
+	}
+	switch {
+	case p.levels != nil:
+		c.apply = p.levels.Cycle(run.team).Apply
+	case p.inverse != nil:
+		in, out := kernel.Make[float64](c.block.size()), kernel.Make[float64](c.block.size())
+		c.apply = func(x, b []float64) {
+			c.worker.FromSlots(in, b)
+			p.inverse(out, in, transpose)
+			c.worker.ToSlots(x, out)
+		}
+	default:
+		c.apply = func(x, b []float64) {
+			run.ops.Clear(x)
+			c.worker.Smooth(x, b)
+		}
+	}
+	return nil
+}
+
+func (c *climber) applyOnce(ctx context.Context, x, b []float64) error {
+	if err := c.mount(ctx, c.block.firstRung(c.session.transpose)); err != nil {
+		return err
+	}
+	c.worker.ToSlots(c.b, b)
+	c.apply(c.x, c.b)
+	c.worker.FromSlots(x, c.x)
+	return nil
+}
+
+func (c *climber) solve(ctx context.Context, x, b []float64, target float64) error {
+	run, ladder := c.session, c.block.ladder()
+	first := c.block.firstIndex(run.transpose)
+	if err := c.mount(ctx, ladder[first]); err != nil {
+		return err
+	}
+	c.worker.ToSlots(c.x, x)
+	c.worker.ToSlots(c.b, b)
+	defer c.worker.FromSlots(x, c.x)
+	allowed := run.opts.MaxSteps
+	if allowed == 0 {
+		allowed = math.MaxInt
+	}
+	var outcome iterate.Outcome
+	for at := first; at < len(ladder) && allowed > 0; at++ {
+		err := c.mount(ctx, ladder[at])
+		if errors.Is(err, fault.ErrTooLarge) {
+			break // the last resort is out of reach
+		}
+		if err == nil {
+			outcome, err = c.iterate(ctx, c.worker.Product, c.apply, target, allowed)
+		}
+		if err != nil {
+			return err
+		}
+		if !run.frozen.Load() {
+			c.block.first[side(run.transpose)].Store(int32(at))
+		}
+		if allowed -= outcome.Steps; outcome.Converged {
+			break
+		}
+		if noise := c.noise(); outcome.Residual < noise || outcome.Floor && outcome.Residual < 30*noise {
+			run.report.Floor = true
+			break
+		}
+	}
+	run.squares += (outcome.Residual / run.norm) * (outcome.Residual / run.norm)
+	run.missed = run.missed || !outcome.Converged
+	return nil
+}
+
+// iterate runs the current rung's iteration with the product a and the preconditioner m, and reports it.
+func (c *climber) iterate(ctx context.Context, a, m func(x, b []float64), target float64, allowed int) (iterate.Outcome, error) {
+	run, r := c.session, c.rung
+	problem := iterate.Problem{A: a, M: m, Target: target, Budget: r.budget, Grace: r.grace, Limit: allowed}
+	method := iterate.BiCGStab
+	if run.opts.Fixed {
+		method = run.opts.Iteration
+	} else if r.gmres {
+		method = iterate.GMRES
+	}
+	stage := Stage{Method: run.opts.name(r.method), Iteration: method.String()}
+	if r.method == Exact && !run.opts.Fixed {
+		method, stage.Iteration = iterate.Richardson, "" // a solve, refined if rounding calls for it
+	}
+	if name, before := stage.String(), run.report.Iterations; run.opts.Progress != nil && c.block == run.largest {
+		problem.Progress = func(step int, residual float64) { run.opts.Progress(name, before+step, residual/run.norm) }
+	}
+	outcome, err := c.workspace.Solve(ctx, method, problem, c.x, c.b)
+	stage.Steps = outcome.Steps
+	if run.report.Add(stage); c.block == run.largest {
+		run.report.Method = stage.String()
+	}
+	return outcome, err
+}
+
+// noise is the size of the rounding error in a residual of the current x.
+func (c *climber) noise() float64 {
+	squares := 0.0
+	for v, d := range c.block.diagonal {
+		term := d * c.x[c.worker.Slot[v]] / c.session.norm
+		squares += term * term
+	}
+	return 0x1p-52 * math.Sqrt(squares) * c.session.norm
+}

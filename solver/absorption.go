@@ -1,0 +1,193 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
+)
+
+// absorption is the matrix H whose column c holds each vertex's probability of
+// ending in the closed class c. It spans the kernel of M. H is never stored: a
+// product with it is a solve on the transient vertices.
+type absorption struct {
+	class     []int32 // of each vertex, from 0, or -1 for a transient one
+	size      []float64
+	first     []int // a vertex of each class
+	transient []int32
+	system    *mmatrix.System // on the transient vertices
+	into      kernel.CSR      // from transient vertices into classes
+	tol       float64
+	// affordable says that the many solves of an orthogonal projection are worth making.
+	affordable bool
+}
+
+func newAbsorption(ctx context.Context, whole *mmatrix.System, opts Options) (*absorption, error) {
+	g := whole.Graph()
+	a := &absorption{class: closedClasses(whole).label, tol: min(max(opts.Tol*1e-4, 1e-14), 1e-10)}
+	number, local := map[int32]int32{}, make([]int32, len(a.class))
+	for v, c := range a.class {
+		if c < 0 {
+			local[v], a.transient = int32(len(a.transient)), append(a.transient, int32(v))
+			continue
+		}
+		if _, ok := number[c]; !ok {
+			number[c], a.first, a.size = int32(len(a.first)), append(a.first, v), append(a.size, 0)
+		}
+		a.class[v] = number[c]
+		a.size[number[c]]++
+	}
+	w, exit := kernel.CSR{Start: []int32{0}}, make([]float64, len(a.transient))
+	a.into.Start = []int32{0}
+	for i, v := range a.transient {
+		if g.Exit != nil {
+			exit[i] = g.Exit[v]
+		}
+		index, value := g.Out.Row(int(v))
+		for k, u := range index {
+			if a.class[u] < 0 {
+				w.Index, w.Value = append(w.Index, local[u]), append(w.Value, value[k])
+			} else {
+				a.into.Index, a.into.Value = append(a.into.Index, a.class[u]), append(a.into.Value, value[k])
+				exit[i] += value[k]
+			}
+		}
+		w.Start, a.into.Start = append(w.Start, int32(w.Len())), append(a.into.Start, int32(a.into.Len()))
+	}
+	a.affordable = len(a.first) <= 100 || w.Len()+w.Rows() <= 300_000
+	var err error
+	if a.system, err = mmatrix.New(ctx, w, exit, mmatrix.Options{Seed: opts.Seed, Threads: opts.Threads}); err != nil {
+		return nil, err
+	}
+	if err := a.system.Settle(ctx, false); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// solve leaves it to the final residual to judge a solve that rounding cut short.
+func (a *absorption) solve(ctx context.Context, b []float64, transpose bool) ([]float64, error) {
+	x := make([]float64, len(b))
+	report, err := a.system.Solve(ctx, x, b, transpose, a.tol)
+	if errors.Is(err, ErrNotConverged) && report.Floor {
+		err = nil
+	}
+	return x, err
+}
+
+// spread returns H c.
+func (a *absorption) spread(ctx context.Context, c []float64) ([]float64, error) {
+	b := make([]float64, len(a.transient))
+	for i := range b {
+		index, value := a.into.Row(i)
+		for k, class := range index {
+			b[i] += value[k] * c[class]
+		}
+	}
+	x, err := a.solve(ctx, b, false)
+	v := make([]float64, len(a.class))
+	for i, class := range a.class {
+		if class >= 0 {
+			v[i] = c[class]
+		}
+	}
+	for i, u := range a.transient {
+		v[u] = x[i]
+	}
+	return v, err
+}
+
+// collect returns Hᵀ v: how much of v ends up in each class.
+func (a *absorption) collect(ctx context.Context, v []float64) ([]float64, error) {
+	b := make([]float64, len(a.transient))
+	for i, u := range a.transient {
+		b[i] = v[u]
+	}
+	x, err := a.solve(ctx, b, true)
+	c := a.classSums(v)
+	for i, e := range x {
+		index, value := a.into.Row(i)
+		for k, class := range index {
+			c[class] += value[k] * e
+		}
+	}
+	return c, err
+}
+
+func (a *absorption) classSums(v []float64) []float64 {
+	c := make([]float64, len(a.first))
+	for i, class := range a.class {
+		if class >= 0 {
+			c[class] += v[i]
+		}
+	}
+	return c
+}
+
+// remove subtracts from v its orthogonal projection on the columns of H, by
+// conjugate gradients on HᵀH c = Hᵀv. Where that is out of reach it says so.
+func (a *absorption) remove(ctx context.Context, v []float64) (projection, error) {
+	r, err := a.collect(ctx, v)
+	if err != nil {
+		return projection{}, err
+	}
+	most := 0
+	for c := range r {
+		if math.Abs(r[c]) > math.Abs(r[most]) {
+			most = c
+		}
+	}
+	result := projection{vertex: a.first[most], product: r[most], skipped: true}
+	if !a.affordable {
+		return result, nil
+	}
+	// The row sums of HᵀH, or a little more, precondition it.
+	mass, err := a.collect(ctx, kernel.Filled(len(v), 1.0))
+	rest, z, p := kernel.Clone(v), make([]float64, len(r)), make([]float64, len(r))
+	enough, previous := 10*a.tol*floats.Norm(v, 2), math.Inf(1)
+	for step := 0; err == nil && step < 2000; step++ {
+		floats.DivTo(z, r, mass)
+		rho := floats.Dot(r, z)
+		if math.Sqrt(rho) <= enough {
+			copy(v, rest)
+			result.skipped = false
+			break
+		}
+		floats.AddScaledTo(p, z, rho/previous, p)
+		var hp, hhp []float64
+		if hp, err = a.spread(ctx, p); err == nil {
+			hhp, err = a.collect(ctx, hp)
+		}
+		if err == nil {
+			alpha := rho / floats.Dot(hp, hp)
+			floats.AddScaled(rest, -alpha, hp)
+			floats.AddScaled(r, -alpha, hhp)
+		}
+		previous = rho
+	}
+	return result, err
+}
+
+// centerClasses adds to x the kernel vector that gives it mean zero on each closed class.
+func (a *absorption) centerClasses(ctx context.Context, x []float64) error {
+	means := a.classSums(x)
+	floats.Div(means, a.size)
+	h, err := a.spread(ctx, means)
+	floats.Sub(x, h)
+	return err
+}
+
+// settleInClasses makes b solvable by taking from each closed class, evenly, what of b ends up there.
+func (a *absorption) settleInClasses(ctx context.Context, b []float64) error {
+	surplus, err := a.collect(ctx, b)
+	for i, class := range a.class {
+		if class >= 0 {
+			b[i] -= surplus[class] / a.size[class]
+		}
+	}
+	return err
+}

@@ -1,0 +1,155 @@
+package solver
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Class says what kind of matrix a square matrix is. Every test allows for rounding.
+type Class struct {
+	// RowDominant and ColumnDominant say that each diagonal entry is at least the
+	// sum of the other entries of its row, or column, in absolute value.
+	RowDominant, ColumnDominant bool
+	// RowsSumToZero and ColumnsSumToZero say that the matrix is a Laplacian in
+	// that orientation, or the negative of one. With both, it is Eulerian.
+	RowsSumToZero, ColumnsSumToZero bool
+	// Negated says that some diagonal entries are negative.
+	Negated bool
+	// MixedSigns says that some off-diagonal entries have their diagonal's sign.
+	MixedSigns bool
+	// Shortfall is 0 for a dominant matrix. Otherwise it is the most by which the
+	// other entries exceed the diagonal, as a share of it, in the orientation that
+	// is nearer to dominance, and Worst is that row or column.
+	Shortfall float64
+	Worst     int
+
+	byColumn bool // the orientation that is reduced
+}
+
+// Classify says what kind of matrix a is.
+func Classify(a mat.Matrix) (Class, error) {
+	m, err := squareMatrix(a)
+	if err != nil {
+		return Class{}, err
+	}
+	return classify(m), nil
+}
+
+// String describes the class in a phrase.
+func (c Class) String() string {
+	var kind string
+	switch {
+	case c.RowsSumToZero && c.ColumnsSumToZero:
+		kind = "Eulerian Laplacian"
+	case c.ColumnsSumToZero:
+		kind = "directed Laplacian whose columns sum to zero"
+	case c.RowsSumToZero:
+		kind = "directed Laplacian whose rows sum to zero"
+	case c.RowDominant && c.ColumnDominant:
+		kind = "diagonally dominant by rows and columns"
+	case c.RowDominant:
+		kind = "diagonally dominant by rows"
+	case c.ColumnDominant:
+		kind = "diagonally dominant by columns"
+	case math.IsInf(c.Shortfall, 0):
+		kind = "not diagonally dominant, with a zero on the diagonal"
+	default:
+		kind = fmt.Sprintf("short of diagonal dominance by %.2g%%", 100*c.Shortfall)
+	}
+	if c.MixedSigns {
+		kind += ", with off-diagonal entries of the diagonal's sign"
+	}
+	if c.Negated {
+		kind += ", negated"
+	}
+	return kind
+}
+
+func squareMatrix(a mat.Matrix) (kernel.CSR, error) {
+	m, err := laplacian.MatrixFrom(a)
+	if err != nil {
+		return kernel.CSR{}, err
+	}
+	if rows, cols := m.Dims(); rows != cols {
+		return kernel.CSR{}, fault.New(laplacian.ErrNotSquare, "the matrix has %d rows and %d columns: it must be square", rows, cols)
+	}
+	return csr(m.CSR()), nil
+}
+
+func csr(start, index []int32, value []float64) kernel.CSR {
+	return kernel.CSR{Start: start, Index: index, Value: value}
+}
+
+// lines sums up the rows, or the columns, of a matrix.
+type lines struct {
+	others []float64 // the absolute off-diagonal sum of each
+	mixed  bool
+
+	total, worst float64 // of the shortfalls
+	worstAt      int
+	slack        bool // some diagonal entry is larger than it needs to be
+}
+
+func (l *lines) compare(diagonal []float64) {
+	for i, others := range l.others {
+		d := math.Abs(diagonal[i])
+		l.slack = l.slack || others < d*(1-kernel.BalanceTolerance)
+		if others > d*(1+kernel.BalanceTolerance) {
+			short := others/d - 1
+			if l.total += short; short > l.worst {
+				l.worst, l.worstAt = short, i
+			}
+		}
+	}
+}
+
+func classify(a kernel.CSR) Class {
+	n := a.Rows()
+	var c Class
+	diagonal := kernel.Make[float64](n)
+	for i := range diagonal {
+		diagonal[i] = a.At(i, i)
+		c.Negated = c.Negated || diagonal[i] < 0
+	}
+	rows, cols := lines{others: kernel.Make[float64](n)}, lines{others: kernel.Make[float64](n)}
+	for i := range n {
+		index, value := a.Row(i)
+		for k, j := range index {
+			if v := value[k]; int(j) != i {
+				rows.others[i] += math.Abs(v)
+				cols.others[j] += math.Abs(v)
+				rows.mixed = rows.mixed || (v < 0) == (diagonal[i] < 0)
+				cols.mixed = cols.mixed || (v < 0) == (diagonal[j] < 0)
+			}
+		}
+	}
+	rows.compare(diagonal)
+	cols.compare(diagonal)
+	c.RowDominant, c.ColumnDominant = rows.total == 0, cols.total == 0
+	c.RowsSumToZero = c.RowDominant && !rows.slack && !rows.mixed
+	c.ColumnsSumToZero = c.ColumnDominant && !cols.slack && !cols.mixed
+	chosen := rows
+	if c.byColumn = cols.total < rows.total || cols.total == rows.total && rows.mixed && !cols.mixed; c.byColumn {
+		chosen = cols
+	}
+	c.MixedSigns, c.Shortfall, c.Worst = chosen.mixed, chosen.worst, chosen.worstAt
+	return c
+}
+
+// notDominant names the line that is furthest from dominance.
+func (c Class) notDominant() error {
+	line := "row"
+	if c.byColumn {
+		line = "column"
+	}
+	if math.IsInf(c.Shortfall, 0) {
+		return fault.New(ErrNotDominant, "the matrix is not diagonally dominant: %s %v has entries but a zero on the diagonal", line, fault.V(c.Worst))
+	}
+	return fault.New(ErrNotDominant, "the matrix is not diagonally dominant: in %s %v the other entries add up to %.4g times the diagonal", line, fault.V(c.Worst), 1+c.Shortfall)
+}

@@ -1,0 +1,275 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/iterate"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
+)
+
+// job is one solve. Its vectors are the matrix's, and are lifted to M's where needed.
+type job struct {
+	*Solver
+	a      operator
+	column bool // the system is in Mᵀ
+	team   *kernel.Team
+	ops    *kernel.Vectors
+	// improve works on x until ‖b − A x‖ ≤ tol ‖b‖, for vectors of M.
+	improve func(ctx context.Context, x, b []float64, transpose bool, tol float64) (mmatrix.Report, error)
+
+	b      []float64
+	norm   float64 // of b
+	report mmatrix.Report
+	result Result
+}
+
+func (s *Solver) newJob(b []float64, transpose bool) (*job, error) {
+	if len(b) != s.n {
+		return nil, fault.New(fault.ErrSize, "the right-hand side has %d entries and the matrix has %d rows", len(b), s.n)
+	}
+	team := kernel.NewTeam(s.opts.Threads)
+	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team), improve: s.system.Solve, b: b}
+	if j.norm = j.ops.Norm(b); !(j.norm <= math.MaxFloat64) {
+		if i := slices.IndexFunc(b, func(e float64) bool { return e-e != 0 }); i >= 0 {
+			return nil, fault.New(fault.ErrNotFinite, "row %v of the right-hand side is %g", fault.V(i), b[i])
+		}
+		return nil, fault.New(fault.ErrNotFinite, "the norm of the right-hand side is more than a float64 holds")
+	}
+	return j, nil
+}
+
+// solve starts from start, which it may change, or from zero if that is nil.
+func (s *Solver) solve(ctx context.Context, b, start []float64, transpose bool) (*Result, error) {
+	j, err := s.newJob(b, transpose)
+	if err != nil {
+		return nil, err
+	}
+	return j.run(ctx, start)
+}
+
+func (j *job) run(ctx context.Context, x []float64) (*Result, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	// Where the kernel vectors overlap, checking b costs more than trying it.
+	costly := j.nullspace != nil && j.column && j.nullspace.basins == nil
+	var part []float64 // of b, that has a solution
+	var err error
+	if part = j.b; !costly {
+		if part, err = j.solvablePart(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if x == nil {
+		x = kernel.Make[float64](j.n)
+	}
+	if err = j.refine(ctx, x, part, costly); costly && errors.Is(err, ErrNotConverged) {
+		if part, err = j.solvablePart(ctx); err != nil {
+			return nil, err
+		}
+		err = j.refine(ctx, j.result.X, part, false)
+	}
+	j.result.Method, j.result.Iterations = j.report.Method, j.report.Iterations
+	for _, s := range j.report.Stages {
+		j.result.Stages = append(j.result.Stages, Stage{Method(s.Method), Iteration(s.Iteration), s.Steps})
+	}
+	if j.result.X == nil {
+		return nil, err
+	}
+	return &j.result, err
+}
+
+func (j *job) note(text string) {
+	if !slices.Contains(j.result.Notes, text) {
+		j.result.Notes = append(j.result.Notes, text)
+	}
+}
+
+// solvablePart returns b without its part along the left kernel. With
+// Options.Project that becomes b. Otherwise too large a part is an error.
+func (j *job) solvablePart(ctx context.Context) ([]float64, error) {
+	if j.nullspace == nil || j.norm == 0 {
+		return j.b, nil
+	}
+	lifted := kernel.Clone(j.lift(j.b, !j.column))
+	p, err := j.nullspace.remove(ctx, lifted, !j.column)
+	if p.skipped && err == nil {
+		err = j.nullspace.absorption.settleInClasses(ctx, lifted)
+	}
+	if err != nil {
+		return nil, err
+	}
+	part, gone := j.lower(lifted, !j.column), kernel.Make[float64](j.n)
+	j.ops.Combine(gone, j.b, -1, part, 0, part)
+	removed := j.ops.Norm(gone) / j.norm
+	switch {
+	case j.opts.Project:
+		norm := j.ops.Norm(part)
+		if norm < 1e-14*j.norm {
+			clear(part) // what is left is rounding
+			norm = 0
+		} else if removed > 0.5 && !p.skipped {
+			// The part is small beside the rounding error that taking it out left along the kernel.
+			_, err = j.nullspace.remove(ctx, lifted, !j.column)
+			part = j.lower(lifted, !j.column)
+		}
+		if j.b, j.norm, j.result.Removed = part, norm, removed; p.skipped {
+			j.note("the closed classes are too many for a least-squares fit: what of b ends up in each class was taken off that class evenly")
+		}
+	case removed > max(j.opts.Tol, 1e-14):
+		return nil, j.noSolution(p, removed)
+	}
+	return part, err
+}
+
+func (j *job) noSolution(p projection, removed float64) error {
+	vertex := fault.V(p.vertex % j.n)
+	switch k := j.nullspace; {
+	case k.system.Eulerian() && len(k.system.Closed) == 1 && j.sign == nil:
+		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero (its sum is %.6g)", p.product)
+	case j.class.MixedSigns || j.class.Negated && !j.class.RowsSumToZero && !j.class.ColumnsSumToZero:
+		return fault.New(ErrNoSolution, "there is no solution: the matrix is singular on the component of row %v, and %.3g of b lies outside its range", vertex, removed)
+	case k.system.Eulerian() || j.column && k.basins != nil:
+		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero on the component of row %v (it is off by %.6g)", vertex, math.Abs(p.product))
+	case j.column:
+		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero over what flows into the closed class of row %v (it is off by %.6g)", vertex, math.Abs(p.product))
+	}
+	return fault.New(ErrNoSolution, "there is no solution: weighted by the stationary distribution, b does not sum to zero on the closed class of row %v (%.3g of b lies outside the range)", vertex, removed)
+}
+
+// refine solves for part from the start x, and then for what the true residual
+// shows to be left, while that helps. If hasty, it gives up after a solve that missed.
+func (j *job) refine(ctx context.Context, x, part []float64, hasty bool) error {
+	if j.norm == 0 {
+		clear(x)
+		j.result.X, j.result.Residual, j.report.Method = x, 0, "none"
+		return nil
+	}
+	target, r := j.opts.Tol*j.norm, kernel.Make[float64](j.n)
+	j.result.X, j.result.Residual = nil, math.Inf(1)
+	missed, err := j.correct(ctx, x, part, 0.98*target)
+	for round := 0; ; round++ {
+		if err == nil {
+			err = j.minimize(ctx, x)
+		}
+		residual := j.a.residual(j.team, r, x, j.b, target) / j.norm
+		gained := residual < j.result.Residual/2
+		if residual < j.result.Residual {
+			j.result.X, j.result.Residual = x, residual
+		} else if j.result.X == nil {
+			j.result.X, j.result.Residual = make([]float64, j.n), 1 // x is not finite
+		}
+		switch {
+		case err != nil || residual <= j.opts.Tol:
+			return err
+		case !gained || round == 5 || missed && (hasty || !j.report.Floor):
+			return j.shortOfTolerance()
+		}
+		j.ops.Combine(r, r, 1, part, -1, j.b)
+		correction := kernel.Make[float64](j.n)
+		if r, err = j.inRange(ctx, r); err == nil {
+			missed, err = j.correct(ctx, correction, r, 0.1*target)
+		}
+		j.ops.Combine(correction, correction, 1, x, 0, x)
+		x = correction
+	}
+}
+
+// inRange clears a residual of the rounding errors along the left kernel, which
+// no correction could remove. The blocks do that themselves in a system in Mᵀ.
+func (j *job) inRange(ctx context.Context, r []float64) ([]float64, error) {
+	if j.nullspace == nil || j.column {
+		return r, nil
+	}
+	lifted := j.lift(r, true)
+	_, err := j.nullspace.remove(ctx, lifted, true)
+	return j.lower(lifted, true), err
+}
+
+// correct improves x until ‖b − A x‖ ≤ target, as far as M can tell, and reports a miss.
+func (j *job) correct(ctx context.Context, x, b []float64, target float64) (missed bool, err error) {
+	if j.near() {
+		return j.correctNear(ctx, x, b, target)
+	}
+	return j.solveReduced(ctx, x, b, target/j.ops.Norm(b))
+}
+
+func (j *job) solveReduced(ctx context.Context, x, b []float64, tol float64) (missed bool, err error) {
+	lifted := j.lift(x, j.column)
+	report, err := j.improve(ctx, lifted, j.lift(b, !j.column), j.column, tol)
+	if lowered := j.lower(lifted, j.column); &lowered[0] != &x[0] {
+		copy(x, lowered)
+	}
+	for _, stage := range report.Stages {
+		j.report.Add(stage)
+	}
+	if j.report.Floor = report.Floor; report.Iterations > 0 || j.report.Method == "" {
+		j.report.Method = report.Method
+	}
+	if errors.Is(err, ErrNotConverged) {
+		return true, nil
+	}
+	return false, err
+}
+
+// correctNear iterates on the true matrix, preconditioned by rough solves in M.
+func (j *job) correctNear(ctx context.Context, x, b []float64, target float64) (missed bool, err error) {
+	const roughly = 0.02
+	problem := iterate.Problem{A: j.a.apply, Target: target, Budget: 1000, Grace: 200, Limit: j.opts.MaxIterations}
+	problem.M = func(z, r []float64) {
+		if clear(z); err == nil {
+			_, err = j.solveReduced(ctx, z, r, roughly)
+		}
+	}
+	if j.opts.Progress != nil {
+		problem.Progress = func(step int, residual float64) { j.opts.Progress("nearest matrix+gmres", step, residual/j.norm) }
+	}
+	outcome, interrupted := iterate.NewWorkspace(j.team, j.n).Solve(ctx, iterate.GMRES, problem, x, b)
+	j.report.Floor = outcome.Floor
+	j.note(fmt.Sprintf("the matrix is short of diagonal dominance by %.2g%%, so GMRES ran on it with solves in the nearest dominant matrix as its preconditioner", 100*j.class.Shortfall))
+	if err == nil {
+		err = interrupted
+	}
+	return !outcome.Converged, err
+}
+
+// minimize removes from x its part along the kernel.
+func (j *job) minimize(ctx context.Context, x []float64) error {
+	if j.nullspace == nil || j.near() {
+		return nil
+	}
+	lifted := j.lift(x, j.column)
+	p, err := j.nullspace.remove(ctx, lifted, j.column)
+	if p.skipped && err == nil {
+		j.note("the closed classes are too many to find the minimum-norm solution: this one has mean zero on each closed class")
+		err = j.nullspace.absorption.centerClasses(ctx, lifted)
+	}
+	if lowered := j.lower(lifted, j.column); err == nil && &lowered[0] != &x[0] {
+		copy(x, lowered)
+	}
+	return err
+}
+
+// shortOfTolerance says why the tolerance was missed, as far as that is known.
+func (j *job) shortOfTolerance() error {
+	squares := 0.0
+	for i := range j.n {
+		_, size := j.a.rowProduct(i, j.result.X)
+		squares += (size / j.norm) * (size / j.norm)
+	}
+	floor := 0x1p-53 * math.Sqrt(squares)
+	missed := fmt.Sprintf("the residual stopped at %.3g, above the tolerance %.3g", j.result.Residual, j.opts.Tol)
+	switch {
+	case j.result.Residual < 30*floor && j.result.Residual < 1:
+		return fault.New(ErrNotConverged, "%s: that is below what floating point allows here, as rounding x alone leaves up to %.1g", missed, floor)
+	case j.near():
+		return fmt.Errorf("%w: %w", fault.New(ErrNotConverged, "%s", missed), j.class.notDominant())
+	}
+	return fault.New(ErrNotConverged, "%s, after %d iterations ending with %s", missed, j.report.Iterations, j.report.Method)
+}

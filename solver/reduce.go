@@ -1,0 +1,128 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// reduction writes a matrix A, or its transpose, as S·M. S holds the signs of the
+// diagonal, and M is a graph's matrix diag(w·1 + exit) − w.
+//
+// Where signs are mixed, each vertex v gets a twin v + n that stands for −x[v],
+// and an entry of the wrong sign joins a vertex to a twin (Gremban's reduction).
+type reduction struct {
+	n       int
+	w       kernel.CSR
+	exit    []float64
+	sign    []float64 // nil for all positive
+	flipped bool      // it is Aᵀ that equals S·M
+	class   Class
+	stored  kernel.CSR // A itself, unless it was given as a graph's Laplacian
+}
+
+func reduce(a mat.Matrix) (reduction, error) {
+	inner, flipped := a, true
+	if t, ok := a.(mat.Transpose); ok {
+		inner, flipped = t.Matrix, false
+	}
+	if l, ok := inner.(*laplacian.Laplacian); ok && l != nil && l.Graph() != nil {
+		return reduction{n: l.Graph().Order(), w: csr(l.Graph().WithoutLoops().CSR()), flipped: flipped}, nil
+	}
+	m, err := squareMatrix(a)
+	if err != nil {
+		return reduction{}, err
+	}
+	r := reduction{n: m.Rows(), class: classify(m), stored: m}
+	if math.IsInf(r.class.Shortfall, 0) {
+		return r, r.class.notDominant()
+	}
+	if r.flipped = r.class.byColumn; r.flipped {
+		m = m.Transpose(nil, r.n)
+	}
+	r.setWeights(m)
+	return r, nil
+}
+
+// near reports whether M only resembles the matrix, which is not dominant.
+func (r *reduction) near() bool { return r.class.Shortfall > 0 }
+
+func (r *reduction) setWeights(m kernel.CSR) {
+	n, copies := r.n, 1
+	if r.class.MixedSigns {
+		copies = 2
+	}
+	if r.class.Negated {
+		r.sign = kernel.Filled(n, 1.0)
+	}
+	r.exit = kernel.Make[float64](copies * n)
+	r.w = kernel.CSR{Start: kernel.Make[int32](copies*n + 1), Index: kernel.Make[int32](copies * m.Len())[:0], Value: kernel.Make[float64](copies * m.Len())[:0]}
+	for v := range copies * n {
+		i := v % n
+		d, others := m.At(i, i), 0.0
+		if d < 0 {
+			r.sign[i] = -1
+		}
+		index, value := m.Row(i)
+		for half := range copies {
+			for k, j := range index {
+				if opposed := (value[k] < 0) != (d < 0); int(j) != i && opposed == (half == v/n) {
+					r.w.Index, r.w.Value = append(r.w.Index, j+int32(half*n)), append(r.w.Value, math.Abs(value[k]))
+					others += math.Abs(value[k])
+				}
+			}
+		}
+		r.w.Start[v+1], r.exit[v] = int32(r.w.Len()), exitOf(math.Abs(d), others)
+	}
+}
+
+// exitOf is a row's slack. A row that falls short gets a little, which keeps M
+// from being singular where the matrix is not.
+func exitOf(diagonal, others float64) float64 {
+	switch slack := diagonal - others; {
+	case math.Abs(slack) <= kernel.BalanceTolerance*diagonal:
+		return 0
+	case slack < 0:
+		return -slack / 100
+	default:
+		return slack
+	}
+}
+
+// lift turns a vector of the matrix into one of M, with the signs of S if signed.
+// It returns x itself where that changes nothing.
+func (r *reduction) lift(x []float64, signed bool) []float64 {
+	if signed = signed && r.sign != nil; !signed && r.w.Rows() == r.n {
+		return x
+	}
+	y := kernel.Make[float64](r.w.Rows())
+	for i, e := range x {
+		if signed {
+			e *= r.sign[i]
+		}
+		if y[i] = e; len(y) > r.n {
+			y[i+r.n] = -e
+		}
+	}
+	return y
+}
+
+// lower undoes lift.
+func (r *reduction) lower(y []float64, signed bool) []float64 {
+	if signed = signed && r.sign != nil; !signed && len(y) == r.n {
+		return y
+	}
+	x := kernel.Clone(y[:r.n])
+	for i := range x {
+		if len(y) > r.n {
+			x[i] = x[i]/2 - y[i+r.n]/2
+		}
+		if signed {
+			x[i] *= r.sign[i]
+		}
+	}
+	return x
+}
