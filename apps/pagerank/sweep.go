@@ -12,7 +12,7 @@ const (
 	// cycle is the number of sweeps between extrapolations.
 	cycle = 8
 	// sweepBudget is about what factoring a block costs, in sweeps.
-	sweepBudget = 300
+	sweepBudget = 200
 	// noise is the relative residual below which a float64 solution cannot be relied on to go.
 	noise = 16 * roundoff
 	// maxParts limits the threads on one block, since each keeps a copy of z.
@@ -139,8 +139,9 @@ func (blk *block) eachPart(job func(p, lo, hi int)) {
 	blk.team.Run(len(blk.own), func(p int) { job(p, blk.bounds[p], blk.bounds[p+1]) })
 }
 
-// sweep makes history[k] from history[k-1]. A thread sees the other threads'
-// rows as they were before the sweep, so timing cannot change the result.
+// sweep makes history[k] from history[k-1], going down the rows and up again so
+// as to follow a flow in either direction. A thread sees the other threads' rows
+// as they were before the sweep, so timing cannot change the result.
 func (blk *block) sweep(k int) {
 	old, next := blk.history[k-1], blk.history[k]
 	var change, mass [maxParts]float64
@@ -152,11 +153,8 @@ func (blk *block) sweep(k int) {
 			copy(z[:lo], old)
 			copy(z[hi:], old[hi:])
 		}
-		if blk.in.Value == nil {
-			relaxUnit(z, lo, blk.in.Start[lo:hi+1], blk.in.Index, blk.b[lo:hi], blk.pivot[lo:hi], blk.damping)
-		} else {
-			relaxWeighted(z, lo, blk.in.Start[lo:hi+1], blk.in.Index, blk.in.Value, blk.b[lo:hi], blk.pivot[lo:hi], blk.damping)
-		}
+		blk.relax(z, lo, hi, 1)
+		blk.relax(z, hi-1, lo-1, -1)
 		change[p], mass[p] = record(next[lo:hi], z[lo:hi], old[lo:hi], blk.pivot[lo:hi])
 	})
 	blk.change, blk.mass = 0, 0
@@ -165,32 +163,26 @@ func (blk *block) sweep(k int) {
 	}
 }
 
-// relaxUnit solves each row from first on for its own unknown, in turn.
-func relaxUnit(z []float64, first int, start, index []int32, b, pivot []float64, damping float64) {
-	out, pivot, start := z[first:][:len(b)], pivot[:len(b)], start[:len(b)+1]
-	for i := range b {
-		from := index[start[i]:start[i+1]]
-		total := 0.0
-		for ; len(from) >= 4; from = from[4:] {
-			total += (z[from[0]] + z[from[1]]) + (z[from[2]] + z[from[3]])
+// relax solves each row for its own unknown, from first up or down to end, which is left out.
+func (blk *block) relax(z []float64, first, end, step int) {
+	start, index, value, damping := blk.in.Start, blk.in.Index, blk.in.Value, blk.damping
+	b, pivot := blk.b[:len(z)], blk.pivot[:len(z)]
+	for i := first; i != end; i += step {
+		from, total := index[start[i]:start[i+1]], 0.0
+		if value != nil {
+			weight := value[start[i]:][:len(from)]
+			for k, j := range from {
+				total += weight[k] * z[j]
+			}
+		} else {
+			for ; len(from) >= 4; from = from[4:] {
+				total += (z[from[0]] + z[from[1]]) + (z[from[2]] + z[from[3]])
+			}
+			for _, j := range from {
+				total += z[j]
+			}
 		}
-		for _, j := range from {
-			total += z[j]
-		}
-		out[i] = (b[i] + damping*total) * (1 / pivot[i]) // the division need not wait for the sum
-	}
-}
-
-// relaxWeighted is relaxUnit for edges with weights.
-func relaxWeighted(z []float64, first int, start, index []int32, value, b, pivot []float64, damping float64) {
-	out, pivot, start := z[first:][:len(b)], pivot[:len(b)], start[:len(b)+1]
-	for i := range b {
-		from, weight := index[start[i]:start[i+1]], value[start[i]:start[i+1]]
-		total := 0.0
-		for k, j := range from {
-			total += weight[k] * z[j]
-		}
-		out[i] = (b[i] + damping*total) * (1 / pivot[i])
+		z[i] = (b[i] + damping*total) * (1 / pivot[i]) // the division need not wait for the sum
 	}
 }
 
