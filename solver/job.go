@@ -77,7 +77,7 @@ func (j *job) run(ctx context.Context, x []float64) (*Result, error) {
 	}
 	j.result.Method, j.result.Iterations = j.report.Method, j.report.Iterations
 	for _, s := range j.report.Stages {
-		j.result.Stages = append(j.result.Stages, Stage{Method(s.Method), Iteration(s.Iteration), s.Steps})
+		j.result.Stages = append(j.result.Stages, Stage{Method(s.Method), Iteration(s.Iteration), s.Steps, s.Reused})
 	}
 	if j.result.X == nil {
 		return nil, err
@@ -256,14 +256,19 @@ func (j *job) minimize(ctx context.Context, x []float64) error {
 	return err
 }
 
+// roundingFloor is about the relative residual that rounding x leaves.
+func (j *job) roundingFloor(x []float64) float64 {
+	squares := 0.0
+	for i, e := range x {
+		size := e * j.system.Diagonal()[i] / j.norm
+		squares += size * size
+	}
+	return 0x1p-52 * math.Sqrt(squares)
+}
+
 // shortOfTolerance says why the tolerance was missed, as far as that is known.
 func (j *job) shortOfTolerance() error {
-	squares := 0.0
-	for i := range j.n {
-		_, size := j.a.rowProduct(i, j.result.X)
-		squares += (size / j.norm) * (size / j.norm)
-	}
-	floor := 0x1p-53 * math.Sqrt(squares)
+	floor := j.roundingFloor(j.result.X)
 	missed := fmt.Sprintf("the residual stopped at %.3g, above the tolerance %.3g", j.result.Residual, j.opts.Tol)
 	switch {
 	case j.result.Residual < 30*floor && j.result.Residual < 1:

@@ -98,6 +98,8 @@ type Stage struct {
 	Method     Method
 	Iteration  Iteration // empty for a direct solve
 	Iterations int
+	// Reused says that a Dynamic built the preconditioner for an earlier matrix.
+	Reused bool
 }
 
 // resolve fills in the defaults, and gives the options for the solver of blocks.

@@ -77,20 +77,24 @@ func analyse(ctx context.Context, a mat.Matrix, opts *Options) (*Solver, error) 
 	if err != nil {
 		return nil, err
 	}
-	return newSolver(ctx, r, resolved, inner)
-}
-
-func newSolver(ctx context.Context, r reduction, opts Options, inner mmatrix.Options) (*Solver, error) {
-	if r.near() {
-		inner.Progress = nil // the outer iteration reports
-	}
-	system, err := mmatrix.New(ctx, r.w, r.exit, inner)
+	system, err := r.newSystem(ctx, inner)
 	if err != nil {
 		return nil, err
 	}
+	return newSolver(r, system, resolved), nil
+}
+
+func (r *reduction) newSystem(ctx context.Context, opts mmatrix.Options) (*mmatrix.System, error) {
+	if r.near() {
+		opts.Progress = nil // the outer iteration reports
+	}
+	return mmatrix.New(ctx, r.w, r.exit, opts)
+}
+
+func newSolver(r reduction, system *mmatrix.System, opts Options) *Solver {
 	s := &Solver{reduction: r, opts: opts, system: system, nullspace: newNullspace(system, opts)}
 	s.transposed = sync.OnceValue(func() kernel.CSR { return r.stored.Transpose(nil, r.n) })
-	return s, nil
+	return s
 }
 
 // operator returns the input matrix, or its transpose.

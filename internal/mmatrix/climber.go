@@ -81,10 +81,7 @@ func (c *climber) solve(ctx context.Context, x, b []float64, target float64) err
 	c.worker.ToSlots(c.x, x)
 	c.worker.ToSlots(c.b, b)
 	defer c.worker.FromSlots(x, c.x)
-	allowed := run.opts.MaxSteps
-	if allowed == 0 {
-		allowed = math.MaxInt
-	}
+	allowed := run.allowedSteps()
 	var outcome iterate.Outcome
 	for at := first; at < len(ladder) && allowed > 0; at++ {
 		err := c.mount(ctx, ladder[at])
@@ -92,7 +89,7 @@ func (c *climber) solve(ctx context.Context, x, b []float64, target float64) err
 			break // the last resort is out of reach
 		}
 		if err == nil {
-			outcome, err = c.iterate(ctx, c.worker.Product, c.apply, target, allowed)
+			outcome, err = c.iterate(ctx, c.rung, c.worker.Product, c.apply, target, allowed, c.block == run.largest)
 		}
 		if err != nil {
 			return err
@@ -101,6 +98,9 @@ func (c *climber) solve(ctx context.Context, x, b []float64, target float64) err
 			c.block.first[side(run.transpose)].Store(int32(at))
 		}
 		if allowed -= outcome.Steps; outcome.Converged {
+			if kept := run.legacy; c.block == run.largest && (kept == nil || kept.climber != c || at > first) {
+				run.legacy = &legacy{climber: c, transpose: run.transpose, steps: outcome.Steps}
+			}
 			break
 		}
 		if noise := c.noise(); outcome.Residual < noise || outcome.Floor && outcome.Residual < 30*noise {
@@ -113,9 +113,10 @@ func (c *climber) solve(ctx context.Context, x, b []float64, target float64) err
 	return nil
 }
 
-// iterate runs the current rung's iteration with the product a and the preconditioner m, and reports it.
-func (c *climber) iterate(ctx context.Context, a, m func(x, b []float64), target float64, allowed int) (iterate.Outcome, error) {
-	run, r := c.session, c.rung
+// iterate runs a rung's iteration with the product a and the preconditioner m, and
+// reports it. The main block is the one that names the method and shows progress.
+func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64), target float64, allowed int, main bool) (iterate.Outcome, error) {
+	run := c.session
 	problem := iterate.Problem{A: a, M: m, Target: target, Budget: r.budget, Grace: r.grace, Limit: allowed}
 	method := iterate.BiCGStab
 	if run.opts.Fixed {
@@ -127,12 +128,12 @@ func (c *climber) iterate(ctx context.Context, a, m func(x, b []float64), target
 	if r.method == Exact && !run.opts.Fixed {
 		method, stage.Iteration = iterate.Richardson, "" // a solve, refined if rounding calls for it
 	}
-	if name, before := stage.String(), run.report.Iterations; run.opts.Progress != nil && c.block == run.largest {
+	if name, before := stage.String(), run.report.Iterations; run.opts.Progress != nil && main {
 		problem.Progress = func(step int, residual float64) { run.opts.Progress(name, before+step, residual/run.norm) }
 	}
 	outcome, err := c.workspace.Solve(ctx, method, problem, c.x, c.b)
-	stage.Steps = outcome.Steps
-	if run.report.Add(stage); c.block == run.largest {
+	stage.Steps, stage.Reused = outcome.Steps, c.block.system != run.System
+	if run.report.Add(stage); main {
 		run.report.Method = stage.String()
 	}
 	return outcome, err

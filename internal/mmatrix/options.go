@@ -55,6 +55,7 @@ type Stage struct {
 	Method    string
 	Iteration string // empty for a direct solve
 	Steps     int
+	Reused    bool // the preconditioner is an earlier system's
 }
 
 // Report describes a solve.
@@ -71,7 +72,7 @@ type Report struct {
 // Add counts a stage.
 func (r *Report) Add(s Stage) {
 	r.Iterations += s.Steps
-	same := func(t Stage) bool { return t.Method == s.Method && t.Iteration == s.Iteration }
+	same := func(t Stage) bool { return t.Method == s.Method && t.Iteration == s.Iteration && t.Reused == s.Reused }
 	if at := slices.IndexFunc(r.Stages, same); at >= 0 {
 		r.Stages[at].Steps += s.Steps
 	} else {

@@ -14,6 +14,8 @@ type session struct {
 	ops      *kernel.Vectors
 	climbers map[*block]*[2]climber
 	x, b     []float64 // one block's share
+	legacy   *legacy   // the largest block's latest preconditioner, which may be an earlier system's
+	patch    *patch
 
 	transpose bool
 	once      bool    // apply each block's preconditioner once, with no iteration
@@ -24,8 +26,7 @@ type session struct {
 	report    Report
 }
 
-func newSession(s *System) *session {
-	team := kernel.NewTeam(s.opts.Threads)
+func newSession(s *System, team *kernel.Team) *session {
 	run := &session{System: s, team: team, ops: kernel.NewVectors(team), climbers: map[*block]*[2]climber{}}
 	if s.largest != nil {
 		run.b = kernel.Make[float64](s.largest.size())
@@ -87,6 +88,13 @@ func (run *session) pass(ctx context.Context, x, b []float64, target float64) er
 	return nil
 }
 
+func (run *session) allowedSteps() int {
+	if run.opts.MaxSteps == 0 {
+		return math.MaxInt
+	}
+	return run.opts.MaxSteps
+}
+
 // solveBlock may change b.
 func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, target float64) error {
 	if blk.classes != nil && (run.transpose || blk.balanced) {
@@ -102,6 +110,9 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 			p.inverse(x, b, run.transpose)
 			run.report.Add(Stage{Method: run.opts.name(Exact)})
 		}
+		return err
+	}
+	if done, err := run.solveByLegacy(ctx, blk, x, b, target); done || err != nil {
 		return err
 	}
 	pair := run.climbers[blk]

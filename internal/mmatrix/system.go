@@ -194,7 +194,7 @@ func (s *System) session() *session {
 		s.idle = s.idle[:last]
 		return run
 	}
-	return newSession(s)
+	return newSession(s, kernel.NewTeam(s.opts.Threads))
 }
 
 func (s *System) release(run *session) {

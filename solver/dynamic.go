@@ -1,0 +1,136 @@
+package solver
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Dynamic keeps a system solved while its graph or matrix changes. Each solve
+// starts from the last solution, and goes on with the last preconditioner for as
+// long as that costs less than building another. Between solves the matrix may
+// be anything; at a solve it may be of any kind that Solve takes.
+//
+// A Dynamic is not safe for concurrent use.
+type Dynamic struct {
+	entries *laplacian.Dynamic
+	isGraph bool
+	opts    Options
+	inner   mmatrix.Options
+
+	solver *Solver // for the entries as they were at the last solve
+	stale  bool
+	last   [2][]float64 // the latest solution of A and of Aᵀ
+}
+
+// NewDynamic returns a changing copy of a system.
+//
+// Given a graph or a *laplacian.Laplacian, the matrix is the graph's Laplacian
+// and updates change edges. Given any other mat.Matrix, the matrix is that one,
+// and updates change its entries: From is the row and To the column.
+func NewDynamic(ctx context.Context, src laplacian.Source, opts *Options) (*Dynamic, error) {
+	d := &Dynamic{stale: true}
+	var err error
+	if d.opts, d.inner, err = opts.resolve(); err != nil {
+		return nil, err
+	}
+	_, isLaplacian := src.(*laplacian.Laplacian)
+	if a, ok := src.(mat.Matrix); ok && !isLaplacian {
+		m, err := laplacian.MatrixFrom(a)
+		if err != nil {
+			return nil, err
+		}
+		if d.entries, err = laplacian.NewDynamicMatrix(m); err != nil {
+			return nil, err
+		}
+		return d, ctx.Err()
+	}
+	g, err := laplacian.From(src)
+	if err != nil {
+		return nil, err
+	}
+	d.entries, d.isGraph = laplacian.NewDynamic(g), true
+	return d, ctx.Err()
+}
+
+// Order is the number of unknowns.
+func (d *Dynamic) Order() int { return d.entries.Order() }
+
+// Matrix returns a copy of the matrix as it stands. For a graph it is a *laplacian.Laplacian.
+func (d *Dynamic) Matrix() mat.Matrix {
+	if d.isGraph {
+		return d.entries.Graph().Laplacian()
+	}
+	return d.entries.Matrix()
+}
+
+// Apply makes the updates in order. If one is bad, nothing changes and the error
+// is a *laplacian.UpdateError.
+func (d *Dynamic) Apply(updates ...laplacian.Update) error {
+	changes, err := d.entries.Apply(updates...)
+	d.stale = d.stale || len(changes) > 0
+	return err
+}
+
+// Solve returns the x with A x = b for the matrix as it stands, as the function Solve does.
+func (d *Dynamic) Solve(ctx context.Context, b []float64) (*Result, error) {
+	return d.solve(ctx, b, false, &d.last[0])
+}
+
+// SolveTranspose returns the x with Aᵀ x = b for the matrix as it stands.
+func (d *Dynamic) SolveTranspose(ctx context.Context, b []float64) (*Result, error) {
+	return d.solve(ctx, b, true, &d.last[1])
+}
+
+func (d *Dynamic) solve(ctx context.Context, b []float64, transpose bool, last *[]float64) (*Result, error) {
+	if err := d.catchUp(ctx); err != nil {
+		return nil, err
+	}
+	j, err := d.solver.newJob(b, transpose)
+	if err != nil {
+		return nil, err
+	}
+	result, err := j.run(ctx, j.usableStart(*last))
+	if *last = nil; err == nil {
+		*last = slices.Clone(result.X)
+	}
+	return result, err
+}
+
+// catchUp analyses the matrix anew if it has changed.
+func (d *Dynamic) catchUp(ctx context.Context) error {
+	if !d.stale {
+		return nil
+	}
+	r, err := reduce(d.Matrix())
+	if err != nil {
+		return err
+	}
+	var system *mmatrix.System
+	if old := d.solver; old != nil && old.near() == r.near() {
+		system, err = old.system.Successor(ctx, r.w, r.exit)
+	} else {
+		system, err = r.newSystem(ctx, d.inner)
+	}
+	if err == nil {
+		d.solver, d.stale = newSolver(r, system, d.opts), false
+	}
+	return err
+}
+
+// usableStart pads an earlier solution for new vertices. It returns nil for one
+// so large beside b that its rounding errors would be in the way.
+func (j *job) usableStart(x []float64) []float64 {
+	if x == nil {
+		return nil
+	}
+	x = append(x, make([]float64, j.n-len(x))...)
+	if !(j.roundingFloor(x) < j.opts.Tol/10) {
+		return nil
+	}
+	return x
+}
