@@ -2,16 +2,23 @@ package pagerank
 
 import (
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
 )
 
-// smallBlock is the most vertices for which dense elimination beats sweeps.
-const smallBlock = 32
+const (
+	// smallBlock is the most vertices for which dense elimination beats sweeps.
+	smallBlock = 32
+	// Sparse elimination beats the chain on a block whose work is at most
+	// exactBlock, if it takes at most exactCost multiply-adds for each unit of that.
+	exactBlock, exactCost = 1 << 19, 2000
+)
 
 // eliminate solves the small block with the rows from lo up to hi. Each pivot
 // is the sum of what leaves its vertex, so nothing cancels at any damping.
@@ -46,9 +53,10 @@ func (w *worker) eliminate(lo, hi int) {
 	}
 }
 
-// factor holds what has been built for a block on which sweeps are slow.
+// factor is what has been built for a block on which sweeps are slow. One field is set.
 type factor struct {
-	lu lazy[*exact.LU]
+	exact *exact.LU
+	chain *mmatrix.System
 }
 
 // rates returns the block's edges, times the damping, by the vertex they leave.
@@ -64,19 +72,41 @@ func (blk *block) rates() kernel.CSR {
 	return in.Transpose(blk.team, len(blk.z)).Filter(func(_ int, _ int32, rate float64) bool { return rate > 0 })
 }
 
-func (blk *block) solveFactored() (int, error) {
-	stored, _ := blk.factors.LoadOrStore(blk.id, &factor{})
-	f := stored.(*factor)
-	lu, err := f.lu.get(func() (*exact.LU, error) {
-		lu, err := exact.Factor(blk.ctx, blk.rates(), blk.leak, exact.Options{Threads: blk.team.Size()})
-		if errors.Is(err, fault.ErrTooLarge) {
-			return nil, nil
+func (blk *block) newFactor() (f factor, err error) {
+	rates, threads := blk.rates(), blk.team.Size()
+	if work := blk.work(blk.id); work <= exactBlock {
+		f.exact, err = exact.Factor(blk.ctx, rates, blk.leak, exact.Options{MaxWork: exactCost * float64(work), Threads: threads})
+		if !errors.Is(err, fault.ErrTooLarge) {
+			return f, err
 		}
-		return lu, err
-	})
-	if lu != nil {
-		lu.Solve(blk.z, blk.b, true)
-		blk.done.methods |= byElimination
 	}
-	return 0, err
+	if f.chain, err = mmatrix.New(blk.ctx, rates, blk.leak, mmatrix.Options{Hard: true, Seed: blk.seed, Threads: threads}); err == nil {
+		f.chain.Freeze(true) // so that no answer depends on the ones before it
+	}
+	return f, err
+}
+
+// solveFactored finishes a block by its factor, and returns the steps that took.
+func (blk *block) solveFactored() (steps int, err error) {
+	stored, _ := blk.factors.LoadOrStore(blk.id, &lazy[factor]{})
+	f, err := stored.(*lazy[factor]).get(blk.newFactor)
+	if err != nil {
+		return 0, err
+	}
+	if f.exact != nil {
+		f.exact.Solve(blk.z, blk.b, true)
+		blk.done.methods |= byElimination
+		return 0, nil
+	}
+	// The chain judges by the 2-norm, which is at least the 1-norm over √n.
+	tol := blk.target() / math.Sqrt(float64(len(blk.z))) / floats.Norm(blk.b, 2)
+	report, err := f.chain.Solve(blk.ctx, blk.z, blk.b, true, tol)
+	if err != nil && !errors.Is(err, ErrNotConverged) {
+		return 0, err
+	}
+	blk.balance()
+	for _, stage := range report.Stages {
+		blk.done.methods |= methodsIn(stage.Method)
+	}
+	return report.Iterations, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/eulerian-go/dsolve/internal/entrywise"
@@ -247,11 +246,7 @@ func newEntries(values []exact.Wide, report entrywise.Report, err error) (*entri
 	if err != nil && (len(values) == 0 || !errors.Is(err, ErrNotConverged)) {
 		return nil, err
 	}
-	s := &entries{values, report.Error, !report.Proven, tally{byChain, report.Iterations}}
-	if strings.HasPrefix(report.Method, "exact") {
-		s.methods = byElimination
-	}
-	return s, nil
+	return &entries{values, report.Error, !report.Proven, tally{methodsIn(report.Method), report.Iterations}}, nil
 }
 
 // restrict returns the edges among vertices, which are in increasing order and

@@ -13,7 +13,6 @@ package pagerank
 
 import (
 	"context"
-	"strings"
 	"sync"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -31,7 +30,7 @@ type Result struct {
 	// only at damping 1.
 	Proven bool
 	// Method names what ran, joined by "+" if several methods did: "sweeps",
-	// "exact" and "chain". It is "graph" where the edges alone gave the answer.
+	// "exact", "contraction" and "chain". It is "graph" where the edges alone gave the answer.
 	Method string
 	// Iterations counts the sweeps and preconditioned steps of the component that
 	// took the most.
@@ -168,34 +167,6 @@ func mix(own, uniform *answer) *answer {
 	m.bound = max(own.bound, uniform.bound) + 4*outputError
 	m.tally = tally{own.methods | uniform.methods, own.iterations + uniform.iterations}
 	return m
-}
-
-// method is a set of the methods that can run.
-type method uint8
-
-const (
-	bySweeps method = 1 << iota
-	byElimination
-	byChain
-)
-
-// tally records what ran.
-type tally struct {
-	methods    method
-	iterations int
-}
-
-func (t tally) name() string {
-	var names []string
-	for k, name := range [...]string{"sweeps", "exact", "chain"} {
-		if t.methods&(1<<k) != 0 {
-			names = append(names, name)
-		}
-	}
-	if names == nil {
-		return "graph"
-	}
-	return strings.Join(names, "+")
 }
 
 // lazy is a value that is made when first needed, and again if that fails.

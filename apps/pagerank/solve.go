@@ -20,6 +20,7 @@ type pass struct {
 	base []float64
 	// The 1-norm of the residual may reach absolute + relative·‖degree·z‖₁.
 	absolute, relative float64
+	slow               []bool // by block: sweeps have been given up
 
 	mutex sync.Mutex // guards the fields below
 	spare [][]float64
@@ -50,7 +51,8 @@ func (s *system) solve(ctx context.Context, weights, guess []float64, tol float6
 	}
 	// The bound is at most 2‖residual‖ / ((1 − α)·mass), plus the output's rounding.
 	allowed := 0.45 * (1 - s.damping) * min(max(tol-outputError, roundoff), 0.1)
-	p := &pass{system: s, ctx: ctx, b: kernel.Clone(teleport), z: z, absolute: allowed / 2 * s.leastMass(teleport), relative: allowed / 2}
+	p := &pass{system: s, ctx: ctx, b: kernel.Clone(teleport), z: z, slow: make([]bool, len(s.first)-1)}
+	p.absolute, p.relative = allowed/2*s.leastMass(teleport), allowed/2
 
 	best, low := &answer{bound: math.Inf(1)}, []float64(nil)
 	for round, idle := 1, 0; round <= rounds && idle < patience; round++ {
@@ -196,12 +198,15 @@ func (w *worker) solveLarge(c int32, size float64) error {
 	if w.base != nil && size <= blk.absolute {
 		return nil
 	}
-	w.done.methods |= bySweeps
-	steps, settled := blk.iterate()
+	steps := 0
+	if !w.slow[c] {
+		steps, w.slow[c] = blk.iterate()
+		w.done.methods |= bySweeps
+	}
 	if err := w.ctx.Err(); err != nil {
 		return err
 	}
-	if !settled {
+	if w.slow[c] {
 		more, err := blk.solveFactored()
 		if err != nil {
 			return err

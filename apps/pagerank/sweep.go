@@ -12,7 +12,7 @@ const (
 	// cycle is the number of sweeps between extrapolations.
 	cycle = 8
 	// sweepBudget is about what factoring a block costs, in sweeps.
-	sweepBudget = 200
+	sweepBudget = 150
 	// noise is the relative residual below which a float64 solution cannot be relied on to go.
 	noise = 16 * roundoff
 	// maxParts limits the threads on one block, since each keeps a copy of z.
@@ -58,9 +58,9 @@ func (blk *block) target() float64 {
 	return max(blk.absolute+blk.relative*blk.mass, noise*blk.mass)
 }
 
-// iterate runs Gauss–Seidel sweeps with extrapolation. It reports false once
+// iterate runs Gauss–Seidel sweeps with extrapolation. It gives up once
 // their rate shows that factoring would be quicker.
-func (blk *block) iterate() (sweeps int, settled bool) {
+func (blk *block) iterate() (sweeps int, slow bool) {
 	if blk.base == nil && !blk.balance() {
 		blk.sweep(1)
 		copy(blk.z, blk.history[1])
@@ -73,7 +73,7 @@ func (blk *block) iterate() (sweeps int, settled bool) {
 			sweeps++
 			if blk.sweep(k); blk.change <= blk.target() {
 				copy(blk.z, blk.history[k])
-				return sweeps, true
+				return sweeps, false
 			}
 		}
 		if blk.team != nil {
@@ -82,7 +82,7 @@ func (blk *block) iterate() (sweeps int, settled bool) {
 		if changes = append(changes, blk.change); len(changes) >= 3 && !(blk.forecast(changes) <= sweepBudget) {
 			copy(blk.z, blk.history[cycle])
 			// So near the noise, rounding may be what stalls them, and refinement cures that.
-			return sweeps, blk.change <= 256*noise*blk.mass
+			return sweeps, !(blk.change <= 256*noise*blk.mass)
 		}
 		blk.extrapolate()
 		blk.balance()
