@@ -1,0 +1,288 @@
+package expander
+
+import (
+	"context"
+	"iter"
+	"math/bits"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Dynamic is an expander decomposition of a changing graph.
+//
+// Level i holds at most 2^i edges, decomposed on their own. New edges, and those
+// that pruning expels, go to the lowest level with room for them and for all
+// the levels below, and only that level is decomposed again. A piece whose flow
+// budget is spent is measured again, and stays if it has kept its gap. One that
+// has lost half its edges or half its weight is removed.
+//
+// The guarantees hold against an adaptive adversary: each measurement draws a
+// fresh start. A Dynamic is not safe for concurrent use.
+type Dynamic struct {
+	decomposer *decomposer
+	edges      []Edge  // by ID
+	places     []place // by ID
+	pieces     []*Piece
+	levels     [33]level
+	freeEdges  []int32
+	freePieces []int
+	report     Report
+	homeless   []int32 // the edges that this update has yet to place
+	stats      Stats
+}
+
+// place says where an edge is: at index in a piece's edges, or in a level's loose ones.
+type place struct {
+	piece int32 // a piece's ID, or one of the values below
+	index int32
+	level int32
+}
+
+const (
+	isLoose  = -1
+	isAbsent = -2
+)
+
+type level struct {
+	pieces []*Piece
+	loose  []int32
+}
+
+// Report says what one update did. Handling its fields in their order replays it.
+type Report struct {
+	// Inserted holds the ID given to each new edge. None of them was in use
+	// when the update began.
+	Inserted []int32
+	// Left lists the edges that were deleted, pruned from a piece, or loose and
+	// are now in a piece. A piece named here may also be in Removed.
+	Left []Departure
+	// Removed lists the pieces that are gone, each with the edges that it still had.
+	Removed []*Piece
+	// Added lists the new pieces.
+	Added []*Piece
+	// Loose lists the edges that are loose now and were not before.
+	Loose []int32
+}
+
+// Departure is an edge that left a piece, or stopped being loose.
+type Departure struct {
+	Piece *Piece // nil if the edge was loose
+	Index int32  // its number in Piece
+	ID    int32
+	Edge  Edge // as it was inserted
+}
+
+// Stats counts the work of all updates so far.
+type Stats struct {
+	Rebuilt  int64 // edges decomposed again
+	Pruned   int64 // edges expelled by pruning
+	Flow     int64 // edges looked at by pruning
+	Measured int64 // edges of pieces measured again
+}
+
+// NewDynamic decomposes edges, which it only reads. An edge's ID is its index.
+// Pieces and Loose give the first state. The only error is the context's.
+func NewDynamic(ctx context.Context, edges []Edge, opts Options) (*Dynamic, error) {
+	d := &Dynamic{decomposer: newDecomposer(opts), edges: kernel.Clone(edges)}
+	d.places = kernel.Filled(len(edges), place{piece: isAbsent})
+	if err := d.build(ctx, bits.Len(uint(len(edges))), identity(len(edges))); err != nil {
+		return nil, err
+	}
+	d.report = Report{}
+	return d, nil
+}
+
+// Edge returns the edge with the given ID, which must be in the graph.
+func (d *Dynamic) Edge(id int32) Edge { return d.edges[id] }
+
+// Find returns the piece that holds an edge and the edge's number there, or nil
+// if it is loose.
+func (d *Dynamic) Find(id int32) (*Piece, int32) {
+	if at := d.places[id]; at.piece >= 0 {
+		return d.pieces[at.piece], at.index
+	}
+	return nil, 0
+}
+
+// Pieces yields the pieces in order of ID.
+func (d *Dynamic) Pieces() iter.Seq[*Piece] {
+	return func(yield func(*Piece) bool) {
+		for _, p := range d.pieces {
+			if p != nil && !yield(p) {
+				return
+			}
+		}
+	}
+}
+
+// Loose yields the IDs of the loose edges.
+func (d *Dynamic) Loose() iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		for i := range d.levels {
+			for _, id := range d.levels[i].loose {
+				if !yield(id) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Stats returns the counts of work.
+func (d *Dynamic) Stats() Stats { return d.stats }
+
+// Update deletes edges, given by distinct IDs that are in the graph, and inserts
+// others. A change of weight is one of each. The report holds until the next call.
+func (d *Dynamic) Update(deleted []int32, inserted []Edge) *Report {
+	r := &d.report
+	clear(r.Left)
+	*r = Report{Inserted: r.Inserted[:0], Left: r.Left[:0], Loose: r.Loose[:0]}
+	d.homeless = nil
+	for _, id := range deleted {
+		d.detach(id)
+	}
+	for k := range deleted {
+		if p := r.Left[k].Piece; p != nil && !p.removed {
+			d.repair(p)
+		}
+	}
+	for _, e := range inserted {
+		id := int32(len(d.edges))
+		if last := len(d.freeEdges) - 1; last >= 0 {
+			id, d.freeEdges = d.freeEdges[last], d.freeEdges[:last]
+			d.edges[id] = e
+		} else {
+			d.edges, d.places = append(d.edges, e), append(d.places, place{piece: isAbsent})
+		}
+		r.Inserted, d.homeless = append(r.Inserted, id), append(d.homeless, id)
+	}
+	if len(d.homeless) > 0 {
+		d.merge()
+	}
+	d.freeEdges = append(d.freeEdges, deleted...)
+	for _, p := range r.Removed {
+		d.freePieces = append(d.freePieces, p.ID)
+	}
+	return r
+}
+
+// detach takes an edge from where it is, and reports that.
+func (d *Dynamic) detach(id int32) {
+	at := d.places[id]
+	p, k := d.Find(id)
+	if p == nil {
+		l := &d.levels[at.level]
+		last := l.loose[len(l.loose)-1]
+		l.loose[at.index], d.places[last].index = last, at.index
+		l.loose = l.loose[:len(l.loose)-1]
+	} else {
+		if p.pruner == nil {
+			p.pruner = newPruner(p)
+		}
+		p.pruner.remove(k)
+	}
+	d.places[id].piece = isAbsent
+	d.report.Left = append(d.report.Left, Departure{p, k, id, d.edges[id]})
+}
+
+// repair makes p an expander again after deletions, or removes it.
+func (d *Dynamic) repair(p *Piece) {
+	if p.pruner == nil {
+		return
+	}
+	routed := p.pruner.route(func(k int32) {
+		d.detach(p.IDs[k])
+		d.homeless = append(d.homeless, p.IDs[k])
+		d.stats.Pruned++
+	})
+	d.stats.Flow, p.pruner.work = d.stats.Flow+p.pruner.work, 0
+	if 2*p.size <= len(p.Edges) || !routed && !d.renew(p) {
+		d.dissolve(p)
+	}
+}
+
+// renew measures p again, and reports whether it can stay with its flow forgotten.
+func (d *Dynamic) renew(p *Piece) bool {
+	degree, volume := degrees(len(p.Vertices), p.Edges)
+	if 2*volume <= p.birthVolume {
+		return false
+	}
+	d.stats.Measured += int64(p.size)
+	s, _ := measureGap(context.Background(), p.Edges, degree, GapKept*p.Gap, d.decomposer.rng)
+	if !(s.gap() >= GapKept*p.Gap) {
+		return false
+	}
+	copy(p.Degree, degree)
+	p.pruner, p.conductance = nil, s.gap()/2
+	return true
+}
+
+// dissolve removes p and leaves its edges to be placed.
+func (d *Dynamic) dissolve(p *Piece) {
+	for k, e := range p.Edges {
+		if e.Weight > 0 {
+			d.places[p.IDs[k]].piece = isAbsent
+			d.homeless = append(d.homeless, p.IDs[k])
+		}
+	}
+	l := &d.levels[p.level]
+	last := len(l.pieces) - 1
+	l.pieces[p.slot], l.pieces[last].slot = l.pieces[last], p.slot
+	l.pieces[last] = nil
+	l.pieces = l.pieces[:last]
+	p.removed, p.pruner, d.pieces[p.ID] = true, nil, nil
+	d.report.Removed = append(d.report.Removed, p)
+}
+
+// merge empties levels from the bottom until one has room, and builds that one.
+func (d *Dynamic) merge() {
+	for i := 0; ; i++ {
+		l := &d.levels[i]
+		for len(l.pieces) > 0 {
+			d.dissolve(l.pieces[len(l.pieces)-1])
+		}
+		d.homeless = append(d.homeless, l.loose...)
+		*l = level{}
+		if int64(len(d.homeless)) <= 1<<i {
+			d.stats.Rebuilt += int64(len(d.homeless))
+			_ = d.build(context.Background(), i, d.homeless) // only a context can fail
+			return
+		}
+	}
+}
+
+// build decomposes the given edges into the empty level i.
+func (d *Dynamic) build(ctx context.Context, i int, ids []int32) error {
+	edges := kernel.Make[Edge](len(ids))
+	for k, id := range ids {
+		edges[k] = d.edges[id]
+	}
+	pieces, loose, err := d.decomposer.run(ctx, edges, ids)
+	if err != nil {
+		return err
+	}
+	r := &d.report
+	d.levels[i], r.Added = level{pieces, loose}, append(r.Added, pieces...)
+	for slot, p := range pieces {
+		p.ID, p.level, p.slot = len(d.pieces), i, slot
+		if last := len(d.freePieces) - 1; last >= 0 {
+			p.ID, d.freePieces = d.freePieces[last], d.freePieces[:last]
+			d.pieces[p.ID] = p
+		} else {
+			d.pieces = append(d.pieces, p)
+		}
+		for k, id := range p.IDs {
+			if d.places[id].piece == isLoose {
+				r.Left = append(r.Left, Departure{ID: id, Edge: d.edges[id]})
+			}
+			d.places[id] = place{int32(p.ID), int32(k), int32(i)}
+		}
+	}
+	for k, id := range loose {
+		if d.places[id].piece != isLoose {
+			r.Loose = append(r.Loose, id)
+		}
+		d.places[id] = place{isLoose, int32(k), int32(i)}
+	}
+	return nil
+}
