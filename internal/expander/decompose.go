@@ -156,7 +156,7 @@ func (d *decomposer) divide(ctx context.Context, g part) error {
 		if s.vector == nil {
 			d.pieces = append(d.pieces, &Piece{
 				Vertices: g.vertices, Degree: degree, Edges: g.edges, IDs: g.ids, Gap: s.gap(),
-				size: len(g.edges), birthVolume: volume, conductance: s.gap() / 2,
+				size: len(g.edges), volume: volume, birthVolume: volume, conductance: s.gap() / 2,
 			})
 			continue
 		}

@@ -213,7 +213,7 @@ func (d *Dynamic) renew(p *Piece) bool {
 		return false
 	}
 	copy(p.Degree, degree)
-	p.pruner, p.conductance = nil, s.gap()/2
+	p.pruner, p.volume, p.conductance = nil, volume, s.gap()/2
 	return true
 }
 

@@ -44,6 +44,7 @@ type Piece struct {
 	Gap float64
 
 	size        int
+	volume      float64
 	birthVolume float64
 	conductance float64
 	removed     bool
@@ -58,6 +59,9 @@ const GapKept = 0.7
 
 // Size is the number of edges that the piece still has.
 func (p *Piece) Size() int { return p.size }
+
+// Volume is the sum of its degrees.
+func (p *Piece) Volume() float64 { return p.volume }
 
 // Removed reports whether the piece is no longer part of its decomposition.
 func (p *Piece) Removed() bool { return p.removed }

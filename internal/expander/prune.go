@@ -60,6 +60,7 @@ func (r *pruner) remove(k int32) {
 	e := r.Edges[k]
 	r.Edges[k].Weight = 0
 	r.size--
+	r.volume -= 2 * e.Weight
 	source := r.capacity * e.Weight
 	r.lose(e.U, e.Weight, source+r.flow[k])
 	r.lose(e.V, e.Weight, source-r.flow[k])

@@ -1,0 +1,195 @@
+package sparsify
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/eulerian-go/dsolve/internal/elim"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+const (
+	// normBasis is the number of vectors on a side at which it restarts from two.
+	normBasis = 6
+	// The search ends when normWindow steps gain less than normGain of the value.
+	normWindow = 24
+	normGain   = 0.004
+	normSteps  = 600
+)
+
+// norm returns the largest xᵀE y with xᵀU x = yᵀU y = 1, over vectors that are 0
+// on the ground, and the number of steps taken.
+//
+// It is Davidson's method for singular values, restarted as LOBPCG is. The spaces
+// for x and for y grow in turn by a preconditioned residual. One pass through the
+// elimination chain stands in for each solve, since whatever it gives, the value
+// is that of real vectors.
+func (d *difference) norm(ctx context.Context, ground []int32, seed uint64, progress func(string, int, float64)) (float64, int, error) {
+	n := d.graph.Rows()
+	grounded := make([]bool, n)
+	for _, v := range ground {
+		grounded[v] = true
+	}
+	chain, err := d.factor(ctx, grounded, seed)
+	if err != nil {
+		return 0, 0, err
+	}
+	solver, rng := chain.Solver(d.team), rand.New(rand.NewPCG(seed, 0x6e6f726d))
+	var sides [2]searchSpace // for x, and for y
+	var history []float64
+	value, residual := 0.0, make([]float64, n)
+	for step := range normSteps {
+		if err := ctx.Err(); err != nil {
+			return 0, step, err
+		}
+		side, other := &sides[step%2], &sides[1-step%2]
+		clear(residual)
+		if step == 0 {
+			d.addNoise(residual, rng)
+		} else {
+			other.addBest(residual, 1, 2)
+			side.addBest(residual, -value, 1)
+		}
+		for _, v := range ground {
+			residual[v] = 0
+		}
+		next := side.vector(n)
+		solver.Solve(next[:n], residual, false)
+		d.apply(next[n:2*n], next[2*n:], next[:n], step%2 == 0)
+		side.extend(next)
+		if step == 0 {
+			if len(side.basis) == 0 {
+				return math.NaN(), 1, nil
+			}
+			side.best = []float64{1}
+			continue
+		}
+		if value = bestPair(&sides[0], &sides[1]); !(value > 0) {
+			return value, step + 1, nil
+		}
+		if progress != nil {
+			progress("measure", step, value)
+		}
+		if history = append(history, value); len(history) > normWindow && value <= (1+normGain)*history[len(history)-1-normWindow] {
+			break
+		}
+	}
+	return value, len(history) + 1, nil
+}
+
+// factor returns the elimination chain of U with the ground held at 0.
+func (d *difference) factor(ctx context.Context, grounded []bool, seed uint64) (*elim.Chain, error) {
+	n := d.graph.Rows()
+	list, exit := newEdgeList(n, 2*d.graph.Len()), make([]float64, n)
+	for u := range int32(n) {
+		to, weight := d.graph.Row(int(u))
+		for k, v := range to {
+			switch {
+			case grounded[u]:
+				exit[v] += weight[k]
+			case grounded[v]:
+				exit[u] += weight[k]
+			default:
+				list.add(u, v, weight[k])
+				list.add(v, u, weight[k])
+			}
+		}
+	}
+	for v, is := range grounded {
+		if is {
+			exit[v] = 1
+		}
+	}
+	both := list.assemble(d.team, n)
+	return elim.New(ctx, d.team, both, both, exit, elim.Options{Seed: seed})
+}
+
+// addNoise adds ±√w along each edge. U⁻¹ of that favours no direction in U's norm.
+func (d *difference) addNoise(b []float64, rng *rand.Rand) {
+	for u := range b {
+		to, weight := d.graph.Row(u)
+		for k, v := range to {
+			flow := math.Sqrt(weight[k]) * (rng.Float64() - 0.5)
+			b[u] += flow
+			b[v] -= flow
+		}
+	}
+}
+
+// searchSpace is a basis that is orthonormal under U. Each vector z is stored
+// in a row with U z and then with E z, or Eᵀ z.
+type searchSpace struct {
+	basis, spare   [][]float64
+	best, previous []float64 // the last two singular vectors, in the basis
+}
+
+// addBest adds a multiple of one third of the best vector's row to sum.
+func (s *searchSpace) addBest(sum []float64, multiple float64, third int) {
+	for i, c := range s.best {
+		floats.AddScaled(sum, multiple*c, s.basis[i][third*len(sum):][:len(sum)])
+	}
+}
+
+func (s *searchSpace) vector(n int) []float64 {
+	if last := len(s.spare) - 1; last >= 0 {
+		row := s.spare[last]
+		s.spare = s.spare[:last]
+		return row
+	}
+	return kernel.Make[float64](3 * n)
+}
+
+// extend adds a row, unless the space holds it already.
+func (s *searchSpace) extend(row []float64) {
+	n := len(row) / 3
+	if len(s.basis) == normBasis {
+		rows := [2][]float64{s.vector(n), s.vector(n)}
+		for j, mix := range [2][]float64{s.best, s.previous} {
+			clear(rows[j])
+			for i, c := range mix {
+				floats.AddScaled(rows[j], c, s.basis[i])
+			}
+		}
+		s.spare, s.basis, s.best = append(s.spare, s.basis...), nil, []float64{1}
+		s.extend(rows[0])
+		s.extend(rows[1])
+	}
+	before := floats.Dot(row[:n], row[n:2*n])
+	for _, b := range s.basis {
+		floats.AddScaled(row, -floats.Dot(row[:n], b[n:2*n]), b)
+	}
+	if energy := floats.Dot(row[:n], row[n:2*n]); energy > 1e-8*before && energy > 0 {
+		floats.Scale(1/math.Sqrt(energy), row)
+		s.basis = append(s.basis, row)
+	} else {
+		s.spare = append(s.spare, row)
+	}
+	s.previous = s.best
+}
+
+// bestPair finds the largest singular value of E between two spaces, and its vectors.
+func bestPair(x, y *searchSpace) float64 {
+	if len(x.basis) == 0 || len(y.basis) == 0 {
+		return 0
+	}
+	n := len(x.basis[0]) / 3
+	small := mat.NewDense(len(x.basis), len(y.basis), nil)
+	for i, left := range x.basis {
+		for j, right := range y.basis {
+			small.Set(i, j, floats.Dot(left[:n], right[2*n:]))
+		}
+	}
+	var svd mat.SVD
+	if sum := mat.Sum(small); math.IsNaN(sum-sum) || !svd.Factorize(small, mat.SVDThin) {
+		return math.NaN()
+	}
+	var left, right mat.Dense
+	svd.UTo(&left)
+	svd.VTo(&right)
+	x.best, y.best = mat.Col(nil, 0, &left), mat.Col(nil, 0, &right)
+	return svd.Values(nil)[0]
+}

@@ -1,0 +1,86 @@
+package sparsify
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/expander"
+)
+
+// In the bipartite lift, the edge u → v joins the source 2u to the sink 2v+1.
+func lifted(from, to int, weight float64) expander.Edge {
+	return expander.Edge{U: int32(2 * from), V: int32(2*to + 1), Weight: weight}
+}
+
+func unlifted(v int32) int32 { return v >> 1 }
+
+func isSource(v int32) bool { return v&1 == 0 }
+
+// edgeFunc receives an edge of a sparsifier. Auxiliary vertex j is named −1−j.
+type edgeFunc func(from, to int32, weight float64)
+
+// patch fills the deficits of a sample.
+type patch interface {
+	// follow catches up with the deficits of the given vertices. It reports
+	// false if they cannot be filled without a self-loop, and that matters.
+	follow(vertices []int32) bool
+	// edges yields the sample and the patch. Repeated edges add.
+	edges(yield edgeFunc)
+	// weight is what edges gives for edge k of the piece, less any overlap.
+	weight(k int32) float64
+}
+
+// bare is the patch of a sample that has no deficits.
+type bare struct{ *sample }
+
+func (bare) follow([]int32) bool { return true }
+
+func (b bare) edges(yield edgeFunc) {
+	b.each(func(k int32, weight float64) {
+		from, to := b.names(k)
+		yield(from, to, weight)
+	})
+}
+
+// names returns the ends of edge k in the graph.
+func (s *sample) names(k int32) (from, to int32) {
+	e := s.piece.Edges[k]
+	return unlifted(s.piece.Vertices[e.U]), unlifted(s.piece.Vertices[e.V])
+}
+
+// twins numbers the graph's vertices that occur in the sample, from the lightest
+// core to the heaviest. It returns the number for each source and sink, and the
+// core for each number.
+func (s *sample) twins() (number []int32, core []float64) {
+	names := s.piece.Vertices
+	order := s.vertices()
+	slices.SortFunc(order, func(a, b int32) int { return cmp.Compare(names[a], names[b]) })
+	type pair struct {
+		first, second int32
+		core          float64
+	}
+	var pairs []pair
+	for i, v := range order {
+		if i > 0 && unlifted(names[v]) == unlifted(names[order[i-1]]) {
+			last := &pairs[len(pairs)-1]
+			last.second, last.core = v, last.core+s.ends[v].core
+		} else {
+			pairs = append(pairs, pair{v, v, s.ends[v].core})
+		}
+	}
+	slices.SortStableFunc(pairs, func(a, b pair) int { return cmp.Compare(a.core, b.core) })
+	number, core = order, make([]float64, len(pairs))
+	for i, p := range pairs {
+		number[p.first], number[p.second], core[i] = int32(i), int32(i), p.core
+	}
+	return number, core
+}
+
+// vertices lists all of the sample's vertices.
+func (s *sample) vertices() []int32 {
+	all := make([]int32, len(s.ends))
+	for v := range all {
+		all[v] = int32(v)
+	}
+	return all
+}

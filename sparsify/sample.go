@@ -1,0 +1,180 @@
+package sparsify
+
+import (
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/expander"
+)
+
+// sample is a sample of one expander of the lift, with weights fitted so that
+// each vertex falls short of its degree by a small deficit, which a patch fills.
+//
+// Of an edge with weight w and limit τ, only the core min(w, τ) is sampled and
+// the rest is kept. A drawn edge weighs max(w, τ) plus a shift of about τ or
+// less. Each deficit stays between 0 and 2·slack times the core at its vertex,
+// so a vertex that keeps all its edges has none, and its edges are exact.
+type sample struct {
+	piece   *expander.Piece
+	sampler *expander.Sampler
+	slack   float64
+	shift   []float64 // by edge
+	drawn   []int32   // may still list edges that have left
+	ends    []sampleEnd
+
+	// What follows serves updates.
+	changed func(k int32, before, after float64)
+	touched []int32 // the vertices whose deficit has moved
+	waiting []int32 // those of them yet to be looked at
+	offers  []offer
+}
+
+// sampleEnd is a vertex of a sample.
+type sampleEnd struct {
+	core, deficit    float64
+	counted          float64 // the core when it was last summed afresh
+	movable          []int32 // its drawn edges with a core, and some that no longer are
+	touched, waiting bool
+}
+
+// A drawn edge's core stays between these multiples of its limit.
+const (
+	lightestCore = 0.2
+	heaviestCore = 4.0
+)
+
+// newSample draws about rate edges at each vertex, and more at the vertices that
+// cannot be fitted. An infinite rate keeps the piece whole.
+func newSample(p *expander.Piece, rate, slack float64, seed uint64) *sample {
+	s := &sample{piece: p, sampler: expander.NewSampler(p, rate, seed), slack: slack, shift: make([]float64, len(p.Edges))}
+	for round := 0; ; round++ {
+		misfits := s.fit(s.gather())
+		if len(misfits) == 0 {
+			return s
+		}
+		if round == 12 {
+			return newSample(p, math.Inf(1), slack, seed)
+		}
+		factor := 0.5
+		if round >= 6 {
+			factor = 0
+		}
+		for _, v := range misfits {
+			s.sampler.Lower(v, factor, func(int32, expander.Draw, expander.Draw) {})
+		}
+	}
+}
+
+// weight is that of edge k in the sample.
+func (s *sample) weight(k int32) float64 {
+	if s.piece.Edges[k].Weight == 0 {
+		return 0
+	}
+	return s.sampler.Draw(k).Weight + s.shift[k]
+}
+
+// each yields the edges of the sample, with their weights there.
+func (s *sample) each(yield func(k int32, weight float64)) {
+	for _, k := range s.drawn {
+		if w := s.weight(k); w > 0 {
+			yield(k, w)
+		}
+	}
+}
+
+// coreEdge is a drawn edge with a core.
+type coreEdge struct {
+	u, v, k int32
+	limit   float64
+}
+
+// gather reads the sampler afresh, with no shifts.
+func (s *sample) gather() []coreEdge {
+	for _, k := range s.drawn {
+		s.shift[k] = 0
+	}
+	s.drawn, s.ends = s.drawn[:0], make([]sampleEnd, len(s.piece.Vertices))
+	var edges []coreEdge
+	for k, e := range s.piece.Edges {
+		if e.Weight == 0 {
+			continue
+		}
+		draw := s.sampler.Draw(int32(k))
+		for _, v := range [2]int32{e.U, e.V} {
+			end := &s.ends[v]
+			end.core += min(e.Weight, draw.Limit)
+			end.deficit += e.Weight - draw.Weight
+			if draw.Weight > 0 && draw.Limit > 0 {
+				end.movable = append(end.movable, int32(k))
+			}
+		}
+		if draw.Weight > 0 {
+			if s.drawn = append(s.drawn, int32(k)); draw.Limit > 0 {
+				edges = append(edges, coreEdge{e.U, e.V, int32(k), draw.Limit})
+			}
+		}
+	}
+	return edges
+}
+
+// fit scales the cores by rows and by columns in turn (Sinkhorn), until the
+// deficits are near the middle of their range. It returns the vertices for
+// which that fails, or takes too large a shift.
+func (s *sample) fit(edges []coreEdge) (misfits []int32) {
+	n := len(s.ends)
+	scale, sum := make([]float64, n), make([]float64, n)
+	for v, end := range s.ends {
+		if scale[v] = 1; end.core > 0 && len(end.movable) == 0 {
+			misfits = append(misfits, int32(v))
+		}
+	}
+	if len(misfits) > 0 {
+		return misfits
+	}
+	for step := range 40 + int(min(4/s.piece.Gap, 400)) {
+		clear(sum)
+		for _, e := range edges {
+			if step%2 == 0 {
+				sum[e.u] += e.limit * scale[e.v]
+			} else {
+				sum[e.v] += e.limit * scale[e.u]
+			}
+		}
+		worst := 0.0
+		for v, total := range sum {
+			if total > 0 {
+				fitted := (1 - s.slack) * s.ends[v].core / total
+				worst, scale[v] = max(worst, math.Abs(fitted/scale[v]-1)), fitted
+			}
+		}
+		if step > 0 && worst <= s.slack/4 {
+			break
+		}
+	}
+	bad := make([]bool, n)
+	for _, e := range edges {
+		factor := scale[e.u] * scale[e.v]
+		if !(factor >= lightestCore && factor <= heaviestCore) {
+			// The end with fewer edges is the one that chance has treated worse.
+			if len(s.ends[e.u].movable) < len(s.ends[e.v].movable) {
+				bad[e.u] = true
+			} else {
+				bad[e.v] = true
+			}
+		}
+		s.shift[e.k] = e.limit * (factor - 1)
+		s.ends[e.u].deficit -= s.shift[e.k]
+		s.ends[e.v].deficit -= s.shift[e.k]
+	}
+	for v := range int32(n) {
+		if s.ends[v].counted = s.ends[v].core; bad[v] || !s.fits(v) {
+			misfits = append(misfits, v)
+		}
+	}
+	return misfits
+}
+
+// fits reports whether v's deficit is within its range.
+func (s *sample) fits(v int32) bool {
+	end := &s.ends[v]
+	return end.deficit >= 0 && end.deficit <= 2*s.slack*end.core
+}

@@ -1,0 +1,166 @@
+package sparsify
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Result is a spectral sparsifier and how it was made.
+type Result struct {
+	// Graph is the sparsifier. Its auxiliary vertices come after the originals.
+	Graph *laplacian.Graph
+	// Auxiliary is the number of auxiliary vertices, which only Star adds.
+	Auxiliary int
+	// Error is the measured error, at most eps. With Options.Unchecked it is NaN.
+	Error float64
+	// Unchanged says that Graph is the input, because sampling would not shrink it.
+	Unchanged bool
+	// Note, if not empty, tells the user why the graph is unchanged.
+	Note string
+	// Pieces is the number of expanders that were sampled.
+	Pieces int
+	// Samples is the most edges drawn for a vertex in any of them, on average.
+	Samples float64
+	// Rounds is the number of times that the sparsifier was measured.
+	Rounds int
+}
+
+// Spectral returns a sparse graph H whose Laplacian approximates that of g:
+//
+//	|xᵀ(L_G − L_H) y| ≤ eps · √(xᵀU x · yᵀU y)   for all x and y,
+//
+// where U is the Laplacian of A + Aᵀ, the graph with directions ignored. The
+// graph need not be Eulerian or connected, and eps is between 0 and 1. H has
+// about 1.4/eps² edges a vertex, and no self-loops unless it is g unchanged.
+//
+// The error is measured, and the expanders that fall short are sampled again
+// more densely until it is within eps.
+func Spectral(ctx context.Context, g laplacian.Source, eps float64, opts *Options) (*Result, error) {
+	input, err := laplacian.From(g)
+	if err != nil {
+		return nil, err
+	}
+	settings, err := newSettings(input.Order(), eps, opts, staticTuning)
+	if err != nil {
+		return nil, err
+	}
+	s := &static{union: newUnion(settings), graph: input.WithoutLoops()}
+	if err := s.draw(ctx); err != nil {
+		return nil, err
+	}
+	for rounds := 0; ; {
+		r, err := s.result()
+		if err != nil {
+			return nil, err
+		}
+		if r.Pieces == 0 || r.Graph.Size() >= s.graph.Size() {
+			return &Result{Graph: input, Unchanged: true, Note: s.whyUnchanged(), Rounds: rounds}, nil
+		}
+		if s.Unchecked {
+			return r, nil
+		}
+		rounds++
+		if r.Error, err = s.check(ctx, r.Graph); err != nil {
+			return nil, err
+		}
+		if r.Rounds = rounds; r.Error <= s.aim {
+			return r, nil
+		}
+	}
+}
+
+// static is a sparsifier under construction.
+type static struct {
+	union
+	graph  *laplacian.Graph
+	loose  []expander.Edge
+	parts  []*part
+	errors []float64 // by part: its own error, or NaN until that is measured
+}
+
+// draw decomposes the lift and sparsifies each expander.
+func (s *static) draw(ctx context.Context) error {
+	s.report("decompose", 0, 0)
+	edges := lift(s.graph)
+	pieces, loose, err := expander.Decompose(ctx, edges, s.decomposition)
+	if err != nil {
+		return err
+	}
+	for _, id := range loose {
+		s.loose = append(s.loose, edges[id])
+	}
+	for i, piece := range pieces {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		s.report("sample", i, float64(i)/float64(len(pieces)))
+		s.parts, s.errors = append(s.parts, s.sparsify(piece, s.rate)), append(s.errors, math.NaN())
+	}
+	return ctx.Err()
+}
+
+// result puts the parts together, and numbers their auxiliary vertices with no gaps.
+func (s *static) result() (r *Result, err error) {
+	r = &Result{Error: math.NaN()}
+	list := newEdgeList(s.graph.Order(), len(s.loose))
+	for _, e := range s.loose {
+		list.addLifted(e)
+	}
+	number := make([]int32, s.centres)
+	for _, p := range s.parts {
+		for _, centre := range p.centres {
+			r.Auxiliary++
+			number[^centre] = int32(-r.Auxiliary)
+		}
+		p.patch.edges(func(from, to int32, weight float64) {
+			if from < 0 {
+				from = number[^from]
+			} else if to < 0 {
+				to = number[^to]
+			}
+			list.add(from, to, weight)
+		})
+		if !p.whole() {
+			r.Pieces, r.Samples = r.Pieces+1, max(r.Samples, p.rate)
+		}
+	}
+	r.Graph, err = list.graph(r.Auxiliary)
+	return r, err
+}
+
+// check returns a measured bound on the error of h, the union of the parts. If
+// that is too large, it has made denser each part whose own error is.
+func (s *static) check(ctx context.Context, h *laplacian.Graph) (float64, error) {
+	m, err := measure(ctx, s.team, adjacency(s.graph), adjacency(h), s.rng.Uint64(), s.Progress)
+	if err != nil || m.Error <= s.aim {
+		return m.Error, err
+	}
+	worst := 0.0
+	for i, p := range s.parts {
+		if math.IsNaN(s.errors[i]) {
+			if len(s.parts) == 1 && len(s.loose) == 0 {
+				s.errors[i] = m.Error
+			} else if s.errors[i], err = s.measure(ctx, p); err != nil {
+				return 0, err
+			}
+		}
+		if worst = max(worst, s.errors[i]); s.errors[i] > s.aim {
+			s.parts[i], s.errors[i] = s.denser(p, min(m.Error, s.errors[i])), math.NaN()
+		}
+	}
+	// The worst part bounds the union too. It can be the lower figure where the
+	// graph's bottlenecks are so light that rounding swamps the whole measurement.
+	return worst, nil
+}
+
+func (s *static) whyUnchanged() string {
+	if s.PaperConstants {
+		return fmt.Sprintf("the graph is unchanged: the paper's constants keep %.1e edges a vertex", s.rate)
+	}
+	return fmt.Sprintf("the graph is unchanged: with %.3g edges a vertex it is already sparse for eps %g",
+		float64(s.graph.Size())/float64(max(1, s.graph.Order())), s.eps)
+}

@@ -1,0 +1,69 @@
+package sparsify
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// mixedUpdates returns count valid updates of g in random order. Up to a third cut
+// loose, but for five edges, the 1/regions of the vertices nearest to vertex 0.
+// The rest are deletions, changes of weight and insertions in equal parts. New
+// edges close paths of two edges, and one in a thousand leads to a new vertex.
+func mixedUpdates(g *laplacian.Graph, count, regions int, seed uint64) []laplacian.Update {
+	rng := rand.New(rand.NewPCG(seed, 7))
+	n, edges := g.Order(), slices.Collect(g.Edges())
+	rng.Shuffle(len(edges), func(i, j int) { edges[i], edges[j] = edges[j], edges[i] })
+	inside := nearest(g, n/regions)
+	var updates []laplacian.Update
+	var others []laplacian.Edge
+	spared := 0
+	for _, e := range edges {
+		switch {
+		case inside[e.From] == inside[e.To]:
+			others = append(others, e)
+		case spared < 5:
+			spared++
+		case len(updates) < count/3:
+			updates = append(updates, laplacian.Update{Op: laplacian.Delete, From: e.From, To: e.To})
+		}
+	}
+	for k := 0; len(updates) < count; k++ {
+		e := others[k%len(others)]
+		u := laplacian.Update{Op: laplacian.Set, From: e.From, To: e.To, Weight: e.Weight * (0.5 + rng.Float64())}
+		switch onward, _ := g.Out(e.To); {
+		case k%3 == 0:
+			u.Weight = 0
+		case k%3000 == 1:
+			u.Op, u.To = laplacian.Add, n+k/3000
+		case k%3 == 1 && len(onward) > 0:
+			if u.Op, u.To = laplacian.Add, int(onward[rng.IntN(len(onward))]); inside[u.From] != inside[u.To] {
+				continue
+			}
+		}
+		updates = append(updates, u)
+	}
+	rng.Shuffle(len(updates), func(i, j int) { updates[i], updates[j] = updates[j], updates[i] })
+	return updates
+}
+
+// nearest marks the size vertices where a short lazy walk from vertex 0 is likeliest to be.
+func nearest(g *laplacian.Graph, size int) []bool {
+	both := g.Symmetrize()
+	mass, degree := make([]float64, g.Order()), both.OutDegrees()
+	mass[0] = 1
+	for range 4 {
+		next := slices.Clone(mass)
+		for e := range both.Edges() {
+			next[e.From] += mass[e.To] * e.Weight / degree[e.From]
+		}
+		mass = next
+	}
+	least := slices.Sorted(slices.Values(mass))[len(mass)-size]
+	inside := make([]bool, len(mass))
+	for v, m := range mass {
+		inside[v] = m >= least && m > 0
+	}
+	return inside
+}
