@@ -1,0 +1,185 @@
+package graphio
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
+)
+
+// edgeLines is the shared state of the workers that read an edge list.
+type edgeLines struct {
+	collector
+	columns
+	namer  namer
+	plain  *plainLines // nil where the columns are not in the usual order
+	header []string
+	times  []float64
+	oddities
+}
+
+// oddities are lines that deserve a note.
+type oddities struct {
+	weightless int // how many lack the optional weight
+	hashed     int // the first comment among the edges that has the shape of one
+}
+
+// label is a text that waits for its key, which only one worker at a time may give out.
+type label struct {
+	text        []byte
+	entry, line int
+	isTarget    bool
+}
+
+type edgeWorker struct {
+	all    *edgeLines
+	batch  triplets
+	times  []float64
+	labels []label
+	size   int
+	oddities
+}
+
+func (w *edgeWorker) Parse(c *text.Cursor) error {
+	for w.size = len(c.Data); ; {
+		if w.all.plain != nil {
+			w.all.plain.scan(c, &w.batch)
+		}
+		switch {
+		case !c.Step():
+			return c.Err
+		case c.Comment && w.hashed == 0 && w.all.hasEdgeShape(c.Dialect, c.Raw):
+			w.hashed = c.Line
+		case len(c.Fields) > 0 && !w.repeatsHeader(c):
+			if err := w.edge(c); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// hasEdgeShape reports whether a comment could be an edge whose source is a hashtag.
+func (c *columns) hasEdgeShape(d text.Dialect, comment []byte) bool {
+	d.Comments = ""
+	line := text.Cursor{Dialect: d, Data: append(slices.Clone(comment), '\n')}
+	return line.Next() && len(line.Fields) == c.width && len(line.Fields[0]) > 1 && !strings.ContainsAny(string(line.Fields[0][1:2]), " #%") &&
+		!namesEnds(line.Strings()) && (c.weight < 0 || text.IsNumber(string(line.Field(c.weight))))
+}
+
+// repeatsHeader recognises the header of a second file that was appended to the first.
+func (w *edgeWorker) repeatsHeader(c *text.Cursor) bool {
+	return slices.EqualFunc(c.Fields, w.all.header, func(field []byte, name string) bool { return string(field) == name }) &&
+		!text.IsNumber(w.all.header[len(w.all.header)-1])
+}
+
+func (w *edgeWorker) edge(c *text.Cursor) error {
+	cols := &w.all.columns
+	source, target := c.Field(cols.source), c.Field(cols.target)
+	if len(c.Fields) > cols.width || len(source) == 0 || len(target) == 0 {
+		return cols.badShape(c)
+	}
+	weight, err := w.weight(c)
+	if err != nil {
+		return err
+	}
+	if loop := bytes.Equal(source, target); !w.all.r.allows(weight, loop) {
+		return negative(c.Line, shown(source), shown(target), weight, loop)
+	}
+	if cols.time >= 0 {
+		when, err := readTime(c, c.Field(cols.time))
+		if err != nil {
+			return err
+		}
+		w.times = append(w.times, when)
+	}
+	w.batch.add(w.key(source, c.Line, false), w.key(target, c.Line, true), weight)
+	return nil
+}
+
+// shown is a label as a message shows it.
+func shown[T string | []byte](label T) string {
+	if _, ok := integerKey(label); ok {
+		return string(label)
+	}
+	return text.Quote(label)
+}
+
+func (w *edgeWorker) key(field []byte, line int, isTarget bool) int32 {
+	key, ok := integerKey(field)
+	if !ok {
+		w.labels = append(w.labels, label{field, len(w.batch.from), line, isTarget})
+	}
+	return key
+}
+
+func (w *edgeWorker) weight(c *text.Cursor) (float64, error) {
+	cols := &w.all.columns
+	field := c.Field(cols.weight)
+	switch {
+	case cols.weight < 0:
+		return 1, nil
+	case cols.optional && c.Cells == 2:
+		w.weightless++
+		return 1, nil
+	case len(field) > 0 && field[0] == '{':
+		// NetworkX writes an edge's attributes as a Python dictionary.
+		_, rest, found := bytes.Cut(field, []byte("'weight':"))
+		if !found {
+			return 1, nil
+		}
+		field = rest[:bytes.IndexAny(append(rest[:len(rest):len(rest)], '}'), ",}")]
+		if _, inner, wrapped := bytes.Cut(field, []byte("(")); wrapped { // np.float64(2.5)
+			field = inner
+		}
+		field = bytes.Trim(field, " )")
+	}
+	weight, err := c.Number(field, "a weight")
+	switch e, _ := err.(*Error); {
+	case err == nil:
+	case w.all.r.opt.Unweighted && !text.IsNumber(string(field)):
+		return 1, nil
+	case cols.guessed && !text.IsNumber(string(field)):
+		e.Err = fmt.Errorf("%w (if %s holds no weights, give %s or --unweighted)", e.Err, cols.title(cols.weight), cols.flag(cols.source, cols.target))
+	}
+	return weight, err
+}
+
+func (c *columns) badShape(line *text.Cursor) error {
+	first := strings.ToLower(string(line.Fields[0]))
+	switch {
+	case strings.Contains(first, "total") || first == "sum":
+		return text.Errorf(line.Line, ErrSyntax, "expected an edge, found a row of totals, %s: remove it", text.Quote(line.Raw))
+	case len(line.Fields) <= c.width && line.Delimiter == text.Blank:
+		return text.Errorf(line.Line, ErrSyntax, "expected a source and a target, found %s (for an adjacency list, give --format adjacency)", text.Quote(line.Raw))
+	case len(line.Fields) <= c.width:
+		return text.Errorf(line.Line, ErrSyntax, "expected a source and a target, and one is empty in %s", text.Quote(line.Raw))
+	}
+	advice := "quote a label or a number that holds the delimiter"
+	if line.Delimiter == text.Blank {
+		advice = "quote a label that has spaces; --columns picks columns, and --format adjacency reads an adjacency list"
+	}
+	return text.Errorf(line.Line, ErrSyntax, "expected %d fields, found %d in %s (%s)", c.width, len(line.Fields), text.Quote(line.Raw), advice)
+}
+
+func (w *edgeWorker) Commit() error {
+	all := w.all
+	for _, l := range w.labels {
+		key, err := all.namer.key(l.text, l.line)
+		if err != nil {
+			return err
+		}
+		if l.isTarget {
+			w.batch.to[l.entry] = key
+		} else {
+			w.batch.from[l.entry] = key
+		}
+	}
+	all.times = append(all.times, w.times...)
+	if all.weightless += w.weightless; all.hashed == 0 {
+		all.hashed = w.hashed
+	}
+	w.labels, w.times, w.oddities = w.labels[:0], w.times[:0], oddities{}
+	return all.take(&w.batch, w.size)
+}

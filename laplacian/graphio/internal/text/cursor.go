@@ -1,0 +1,241 @@
+package text
+
+import (
+	"bytes"
+	"strings"
+)
+
+// Blank is the delimiter that stands for any run of spaces and tabs.
+const Blank = ' '
+
+// Dialect is the punctuation of a table.
+type Dialect struct {
+	Delimiter byte
+	Decimal   byte   // '.' or ',', or 0 where the file has not shown which
+	Comments  string // the characters that start a comment line
+}
+
+// Cursor walks the records of whole lines. A record is one line, unless a
+// quoted field between delimiters holds line ends.
+type Cursor struct {
+	Dialect
+	Data    []byte   // the lines not yet consumed
+	Done    int      // lines consumed, those before Data was set included
+	Line    int      // the line on which the record starts
+	Raw     []byte   // the record as written, without its line end
+	Fields  [][]byte // unquoted and trimmed, without the empty ones at the end
+	Cells   int      // the number of fields, all empty ones included
+	Comment bool     // the record is a comment, and has no fields
+	Err     error    // a quote that is never closed
+}
+
+// Reset starts on data, which follows the given number of lines.
+func (c *Cursor) Reset(data []byte, done int) { c.Data, c.Done, c.Err = data, done, nil }
+
+// Next moves to the next record that has fields.
+func (c *Cursor) Next() bool {
+	for c.Step() {
+		if len(c.Fields) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Step moves to the next record, which may be empty or a comment.
+func (c *Cursor) Step() bool {
+	end := bytes.IndexByte(c.Data, '\n')
+	if end < 0 {
+		return false
+	}
+	c.Line, c.Fields, c.Comment = c.Done+1, c.Fields[:0], false
+	line := trim(c.Data[:end])
+	switch {
+	case len(line) == 0 || bytes.HasPrefix(line, []byte("```")):
+	case strings.IndexByte(c.Comments, line[0]) >= 0:
+		c.Comment = true
+	case c.Delimiter == Blank, c.Delimiter == '\t' && bytes.IndexByte(c.Data[:end], '\t') < 0 && line[0] != '"':
+		c.splitBlank(line)
+	default:
+		if end = c.splitDelimited(end); end < 0 {
+			c.Err = Errorf(c.Line, ErrSyntax, "a quote is opened and never closed")
+			return false
+		}
+	}
+	c.Cells = len(c.Fields)
+	for len(c.Fields) > 0 && len(c.Fields[len(c.Fields)-1]) == 0 {
+		c.Fields = c.Fields[:len(c.Fields)-1]
+	}
+	c.Raw, c.Data = c.Data[:end], c.Data[end+1:]
+	c.Done++
+	return true
+}
+
+// Field returns field k, which is empty where the record has none.
+func (c *Cursor) Field(k int) []byte {
+	if k < 0 || k >= len(c.Fields) {
+		return nil
+	}
+	return c.Fields[k]
+}
+
+// Strings returns a copy of the fields.
+func (c *Cursor) Strings() []string {
+	cells := make([]string, len(c.Fields))
+	for k, f := range c.Fields {
+		cells[k] = string(f)
+	}
+	return cells
+}
+
+// splitBlank splits a trimmed line. A Python dictionary counts as one field, and
+// a # after the second field, or on its own, starts a comment.
+func (c *Cursor) splitBlank(line []byte) {
+	for len(line) > 0 {
+		first, end := line[0], 0
+		if (first == '#' || first == '%') && strings.IndexByte(c.Comments, first) >= 0 &&
+			(len(line) == 1 || blankAt(line[1:]) > 0 || len(c.Fields) >= 2 && !isSpreadsheetError(line)) {
+			return
+		}
+		if first == '"' || first == '\'' {
+			if k := closingQuote(line); k > 0 && (k+1 == len(line) || blankAt(line[k+1:]) > 0) {
+				c.Fields, line = append(c.Fields, unquote(line[:k+1])), trimLeft(line[k+1:])
+				continue
+			}
+		}
+		if first == '{' && len(c.Fields) == 2 && line[len(line)-1] == '}' {
+			end = len(line)
+		}
+		for end < len(line) && (line[end]-'!' <= '~'-'!' || blankAt(line[end:]) == 0) {
+			end++
+		}
+		c.Fields, line = append(c.Fields, line[:end]), trimLeft(line[end:])
+	}
+}
+
+func isSpreadsheetError(b []byte) bool {
+	for _, name := range []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"} {
+		if bytes.HasPrefix(b, []byte(name)) {
+			return true
+		}
+	}
+	return false
+}
+
+// splitDelimited splits the record whose first line ends at end. It returns
+// where the record ends, or -1 if that is beyond the data.
+func (c *Cursor) splitDelimited(end int) int {
+	data := c.Data
+	for at := 0; ; at++ {
+		for data[at] == ' ' {
+			at++
+		}
+		start, quoted := at, false
+		if data[at] == '"' {
+			k := closingQuote(data[at:])
+			if k < 0 {
+				return -1
+			}
+			after := at + k + 1
+			for data[after] == ' ' {
+				after++
+			}
+			if quoted = data[after] == c.Delimiter || data[after] == '\n'; quoted {
+				c.Fields, at = append(c.Fields, unquote(data[at:at+k+1])), after
+			}
+			if at > end {
+				c.Done += bytes.Count(data[end:at], newline)
+				end = at + bytes.IndexByte(data[at:], '\n')
+			}
+		}
+		if !quoted {
+			for at < end && data[at] != c.Delimiter {
+				at++
+			}
+			c.Fields = append(c.Fields, trim(data[start:at]))
+		}
+		if at == end {
+			return end
+		}
+	}
+}
+
+// closingQuote finds the partner of b[0], passing over doubled quotes.
+func closingQuote(b []byte) int {
+	for at := 1; ; at += 2 {
+		k := bytes.IndexByte(b[at:], b[0])
+		if k < 0 {
+			return -1
+		}
+		if at += k; at+1 == len(b) || b[at+1] != b[0] {
+			return at
+		}
+	}
+}
+
+func unquote(b []byte) []byte {
+	inner := b[1 : len(b)-1]
+	if bytes.IndexByte(inner, b[0]) >= 0 {
+		inner = bytes.ReplaceAll(inner, []byte{b[0], b[0]}, b[:1])
+	}
+	return trim(inner)
+}
+
+// wholeRecords returns the length of the records that end within data.
+func (d Dialect) wholeRecords(data []byte) int {
+	data = data[:bytes.LastIndexByte(data, '\n')+1]
+	if d.Delimiter == Blank || bytes.IndexByte(data, '"') < 0 {
+		return len(data)
+	}
+	c := Cursor{Dialect: d, Data: data}
+	for c.Step() {
+	}
+	return len(data) - len(c.Data)
+}
+
+// wideBlanks are the no-break, narrow, ideographic and zero-width spaces, and
+// the byte-order mark that joining two files leaves in the middle.
+var wideBlanks = []string{"\u00a0", "\u202f", "\u3000", "\u200b", "\ufeff"}
+
+// blankAt returns the length of the blank that b starts with, or 0.
+func blankAt(b []byte) int {
+	if isNarrowBlank(b[0]) {
+		return 1
+	}
+	if b[0] >= 0xc2 {
+		for _, blank := range wideBlanks {
+			if bytes.HasPrefix(b, []byte(blank)) {
+				return len(blank)
+			}
+		}
+	}
+	return 0
+}
+
+// isNarrowBlank includes the padding of fixed-width exports and the end mark of DOS.
+func isNarrowBlank(b byte) bool { return b == ' ' || b-'\t' <= '\r'-'\t' || b == 0 || b == 0x1a }
+
+func trimLeft(b []byte) []byte {
+	for len(b) > 0 && b[0]-'!' > '~'-'!' {
+		n := blankAt(b)
+		if n == 0 {
+			break
+		}
+		b = b[n:]
+	}
+	return b
+}
+
+func trim(b []byte) []byte {
+	for b = trimLeft(b); len(b) > 0 && b[len(b)-1]-'!' > '~'-'!'; {
+		n := 1
+		for n <= min(3, len(b)) && blankAt(b[len(b)-n:]) != n {
+			n++
+		}
+		if n > min(3, len(b)) {
+			break
+		}
+		b = b[:len(b)-n]
+	}
+	return b
+}

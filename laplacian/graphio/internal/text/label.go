@@ -1,0 +1,80 @@
+package text
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/unicode/norm"
+)
+
+// FormulaStarts are the characters with which a spreadsheet's formula begins.
+const FormulaStarts = "=+-@"
+
+// Label returns the one spelling of a label under which it is kept: UTF-8 with
+// composed accents and plain spaces. Bytes that are not UTF-8 are taken as
+// Windows-1252, and the apostrophe that guards against a formula is taken off.
+func Label(s string) string {
+	if !isASCII(s) {
+		s = norm.NFC.String(strings.ReplaceAll(repair(s), "\u00a0", " "))
+	}
+	s = string(trim([]byte(s)))
+	if len(s) > 1 && s[0] == '\'' && strings.IndexByte(FormulaStarts, s[1]) >= 0 {
+		return s[1:]
+	}
+	return s
+}
+
+func isASCII(s string) bool {
+	for i := range len(s) {
+		if s[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
+}
+
+func repair(s string) string {
+	if utf8.ValidString(s) {
+		return s
+	}
+	var b strings.Builder
+	for len(s) > 0 {
+		r, n := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && n == 1 {
+			if r = charmap.Windows1252.DecodeByte(s[0]); r == utf8.RuneError {
+				r = rune(s[0]) // the five unassigned bytes stay distinct
+			}
+		}
+		b.WriteRune(r)
+		s = s[n:]
+	}
+	return b.String()
+}
+
+// LooksWestern reports whether text that is not UTF-8 could be Windows-1252,
+// in which accented letters stand alone or in pairs.
+func LooksWestern(s string) bool {
+	run, stray := 0, false
+	for i, r := range s {
+		if r < utf8.RuneSelf {
+			run, stray = 0, false
+			continue
+		}
+		stray = stray || r == utf8.RuneError && !strings.HasPrefix(s[i:], "\ufffd")
+		if run++; run >= 3 && stray {
+			return false
+		}
+	}
+	return true
+}
+
+// Key reduces a column's name to its letters and digits, in lower case.
+func Key(name string) string {
+	return strings.Map(func(r rune) rune {
+		if r < utf8.RuneSelf && (r < 'a' || r > 'z') && (r < '0' || r > '9') {
+			return -1
+		}
+		return r
+	}, strings.ToLower(Label(name)))
+}

@@ -1,0 +1,226 @@
+package graphio
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
+)
+
+// namer gives each label a key while a file is read: a plain integer is its own
+// key, and the k-th other label has the key ^k.
+type namer struct {
+	r     *reader
+	keys  map[string]int32 // by every spelling seen
+	names []string
+}
+
+// integerKey reads a plain integer label.
+func integerKey[T string | []byte](label T) (int32, bool) {
+	var ended [11]byte
+	if len(label) >= len(ended) {
+		return 0, false
+	}
+	copy(ended[:], label)
+	key, end := text.ScanIndex(ended[:], 0)
+	return key, key >= 0 && end == len(label)
+}
+
+func (n *namer) key(label []byte, line int) (int32, error) {
+	if key, ok := integerKey(label); ok {
+		return key, nil
+	}
+	if key, ok := n.keys[string(label)]; ok {
+		return key, nil
+	}
+	written := string(label)
+	name, err := n.r.label(written, line)
+	if err != nil {
+		return 0, err
+	}
+	if n.keys == nil {
+		n.keys = map[string]int32{}
+	}
+	key, ok := integerKey(name)
+	if !ok {
+		key, ok = n.keys[name]
+	}
+	if !ok {
+		if name == written {
+			name = written // one copy serves both
+		}
+		key = ^int32(len(n.names))
+		n.names, n.keys[name] = append(n.names, name), key
+	}
+	n.keys[written] = key
+	return key, n.r.checkCount(len(n.names), line, "vertices")
+}
+
+// label returns the spelling under which a label is kept, and deals with bytes that are not UTF-8.
+func (r *reader) label(written string, line int) (string, error) {
+	name := text.Label(written)
+	switch {
+	case name == "":
+		return "", text.Errorf(line, ErrSyntax, "expected a label, and the field is empty")
+	case utf8.ValidString(written):
+	case !text.LooksWestern(written):
+		return "", text.Errorf(line, ErrAmbiguous, "the label %s is not UTF-8: name the file's encoding with --encoding, such as windows-1251, gbk or shift_jis", text.Quote(written))
+	case r.info.Encoding == "":
+		r.info.Encoding = "Windows-1252"
+		r.note("line %d is not UTF-8, and was read as Windows-1252, giving %s: --encoding names another encoding", line, text.Quote(name))
+	}
+	return name, nil
+}
+
+// number turns keys into vertices: in numeric order if all labels are integers,
+// else in order of first appearance. The keys in lone are vertices without edges.
+func (n *namer) number(e *entries, lone []int32) {
+	lists := [][]int32{e.from, e.to, lone}
+	top := int32(-1)
+	for _, keys := range lists {
+		if len(keys) > 0 {
+			top = max(top, slices.Max(keys))
+		}
+	}
+	team := kernel.NewTeam(n.r.opt.Threads)
+	if len(n.names) == 0 && int(top)/64 <= len(e.from)+1024 {
+		e.labels = rankIntegers(team, lists, top)
+	} else {
+		e.labels = n.sortIfIntegers(team, lists, n.byAppearance(e, lone))
+	}
+	e.rows, e.cols = e.labels.Len(), e.labels.Len()
+}
+
+// rankIntegers replaces each integer, up to top, by the count of those below it that occur.
+func rankIntegers(team *kernel.Team, lists [][]int32, top int32) *Labels {
+	sets := make([][]uint64, len(lists))
+	team.Run(len(lists), func(p int) {
+		set := make([]uint64, top/64+1)
+		for _, key := range lists[p] {
+			set[key>>6] |= 1 << (key & 63)
+		}
+		sets[p] = set
+	})
+	seen, below := sets[0], make([]int32, len(sets[0]))
+	l := &Labels{first: math.MaxInt32}
+	for k := range seen {
+		for _, set := range sets[1:] {
+			seen[k] |= set[k]
+		}
+		if below[k] = int32(l.count); seen[k] != 0 {
+			l.first, l.count = min(l.first, 64*k+bits.TrailingZeros64(seen[k])), l.count+bits.OnesCount64(seen[k])
+		}
+	}
+	if l.count == 0 || l.count == int(top)+1 {
+		return Numbered(0, l.count)
+	}
+	team.Run(len(lists), func(p int) {
+		for k, key := range lists[p] {
+			lists[p][k] = below[key>>6] + int32(bits.OnesCount64(seen[key>>6]&(1<<(key&63)-1)))
+		}
+	})
+	if l.first+l.count <= int(top) {
+		l.numbers = make([]int32, 0, l.count)
+		for k, word := range seen {
+			for ; word != 0; word &= word - 1 {
+				l.numbers = append(l.numbers, int32(64*k+bits.TrailingZeros64(word)))
+			}
+		}
+	}
+	return l
+}
+
+// byAppearance numbers the keys as they come, and returns their labels.
+func (n *namer) byAppearance(e *entries, lone []int32) (names []string) {
+	ofText, ofInteger := make([]int32, len(n.names)), map[int32]int32{} // vertex + 1
+	visit := func(key *int32) {
+		var v int32
+		if *key < 0 {
+			if v = ofText[^*key]; v == 0 {
+				names = append(names, n.names[^*key])
+				v = int32(len(names))
+				ofText[^*key] = v
+			}
+		} else if v = ofInteger[*key]; v == 0 {
+			names = append(names, n.name(*key))
+			v = int32(len(names))
+			ofInteger[*key] = v
+		}
+		*key = v - 1
+	}
+	for k := range lone {
+		visit(&lone[k])
+	}
+	for k := range e.from {
+		visit(&e.from[k])
+		visit(&e.to[k])
+	}
+	return names
+}
+
+func (n *namer) name(key int32) string {
+	if key < 0 {
+		return n.names[^key]
+	}
+	return strconv.Itoa(int(key))
+}
+
+// sortIfIntegers returns the labels, renumbered in numeric order if all are
+// integers. Then 12.0 is 12, but 012 stays a label of its own, as postcodes need.
+func (n *namer) sortIfIntegers(team *kernel.Team, lists [][]int32, names []string) *Labels {
+	type integer struct {
+		value, name string
+		vertex      int
+	}
+	l := &Labels{index: make(map[string]int, len(names))}
+	var integers []integer
+	for v, name := range names {
+		value, ok := text.Integer(name)
+		if !ok {
+			for _, name := range names {
+				l.push(name)
+			}
+			return l
+		}
+		if !text.IsDigits(name) && name[0] != '+' {
+			name = value
+		}
+		integers = append(integers, integer{value, name, v})
+	}
+	slices.SortFunc(integers, func(a, b integer) int { return cmp.Or(compareIntegers(a.value, b.value), cmp.Compare(a.name, b.name)) })
+	renumber, noted := make([]int32, len(names)), false
+	for k, x := range integers {
+		if k == 0 || x.name != integers[k-1].name {
+			if k > 0 && x.value == integers[k-1].value && !noted {
+				n.r.note("the labels %s and %s are the same number, and were kept as different vertices", integers[k-1].name, x.name)
+				noted = true
+			}
+			l.push(x.name)
+		}
+		renumber[x.vertex] = int32(l.Len() - 1)
+	}
+	team.Run(len(lists), func(p int) {
+		for k, v := range lists[p] {
+			lists[p][k] = renumber[v]
+		}
+	})
+	return l
+}
+
+// compareIntegers orders integers of any size in their usual spelling.
+func compareIntegers(a, b string) int {
+	order := cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b))
+	switch {
+	case a[0] == '-' && b[0] == '-':
+		return -order
+	case a[0] == '-' || b[0] == '-':
+		return cmp.Compare(a[0], b[0]) // the sign sorts before the digits
+	}
+	return order
+}

@@ -1,0 +1,342 @@
+package graphio
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
+)
+
+// Vectors are one or more vectors with a value for each vertex.
+type Vectors struct {
+	Columns [][]float64
+	Names   []string // one for each column, or nil where the file has no header
+	Info    Info
+}
+
+// ReadVectors reads right-hand sides, rewards or personalizations for the
+// vertices that labels names. The file holds one row of numbers for each vertex,
+// in order; or rows that start with a label, where other vertices get 0 and
+// repeated ones add; or it is Matrix Market, .npy, or PRISM's state rewards.
+func ReadVectors(ctx context.Context, in Input, labels *Labels, opt *Options) (*Vectors, error) {
+	if labels == nil {
+		return nil, errNoLabels()
+	}
+	return read(ctx, in, sideOptions(opt), func(r *reader) (*Vectors, error) {
+		r.signed = true
+		v, err := r.vectors(labels)
+		if err == nil {
+			v.Info = r.info
+		}
+		return v, err
+	})
+}
+
+func errNoLabels() error { return fault.New(fault.ErrOption, "the labels are nil") }
+
+// sideOptions keeps the options that apply to the files that go with a graph.
+func sideOptions(opt *Options) *Options {
+	if opt == nil {
+		return nil
+	}
+	return &Options{Decimal: opt.Decimal, Encoding: opt.Encoding, NoComments: opt.NoComments, MaxEntries: opt.MaxEntries, Threads: opt.Threads, Progress: opt.Progress}
+}
+
+func (r *reader) vectors(labels *Labels) (*Vectors, error) {
+	format, err := r.findFormat()
+	switch {
+	case err != nil:
+		return nil, err
+	case format == Auto || format == EdgeList || format == Transitions:
+		r.info.Format = Auto
+		return r.vectorTable(labels)
+	case format != MatrixMarket && format != NPY && format != NPZ:
+		return nil, text.Errorf(0, ErrUnsupported, "a vector cannot be read from %s", format.title())
+	}
+	e, err := r.entries()
+	if err != nil {
+		return nil, err
+	}
+	if e.mirror != 0 {
+		e.addMirror()
+	}
+	n := labels.Len()
+	if e.rows == 1 && e.cols == n {
+		e.rows, e.cols, e.from, e.to = n, 1, e.to, e.from
+	}
+	if e.rows != n || e.cols == 0 {
+		return nil, text.Errorf(0, laplacian.ErrSize, "the file holds %d×%d values, and there must be a row for each of %d vertices", e.rows, e.cols, n)
+	}
+	if size := product(n, e.cols); size > 64*n {
+		if err := r.checkShape(size, 0, len(e.from), 0); err != nil {
+			return nil, text.Errorf(0, laplacian.ErrTooLarge, "%d vectors of %d values are too many for a file of %d entries", e.cols, n, len(e.from))
+		}
+	}
+	v := &Vectors{Columns: make([][]float64, e.cols)}
+	for j := range v.Columns {
+		v.Columns[j] = kernel.Make[float64](n)
+	}
+	for k, i := range e.from {
+		value := 1.0
+		if e.weight != nil {
+			value = e.weight[k]
+		}
+		if err := addTo(&v.Columns[e.to[k]][i], value, 0); err != nil {
+			return nil, err
+		}
+	}
+	return v, nil
+}
+
+func addTo(sum *float64, value float64, line int) error {
+	if *sum += value; *sum-*sum != 0 {
+		return text.Errorf(line, laplacian.ErrNotFinite, "repeated entries add up to %g", *sum)
+	}
+	return nil
+}
+
+// vectorRows is a table of values before it is known whether its first column holds labels.
+type vectorRows struct {
+	width   int       // of values
+	values  []float64 // by rows
+	vertex  []int32   // of each row's label
+	numbers []float64 // the labels as numbers, while all are
+	unknown error     // the first label that is no vertex
+	misses  int
+	count   int
+}
+
+func (r *reader) vectorTable(labels *Labels) (*Vectors, error) {
+	l, err := r.sniffVectors(labels)
+	if err != nil {
+		return nil, err
+	}
+	promised := r.skipRewardCounts(l, labels)
+	shape, names, sure, err := r.vectorColumns(l, labels)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := r.readVectorRows(shape, labels, sure || promised >= 0)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.checkPromise(promised, rows.count); err != nil {
+		return nil, err
+	}
+	n, labelled := labels.Len(), shape.name >= 0
+	if labelled && !sure && promised < 0 {
+		if labelled, err = r.startsWithLabels(rows, n); err != nil {
+			return nil, err
+		}
+	}
+	v := &Vectors{}
+	if !labelled && rows.numbers != nil {
+		v.Columns = append(v.Columns, rows.numbers)
+		if names != nil {
+			names = slices.Insert(names, 0, l.Header.Cell(shape.name))
+		}
+	}
+	for j := range rows.width {
+		size := rows.count
+		if labelled {
+			size = n
+		}
+		column := kernel.Make[float64](size)
+		for k := range rows.count {
+			if value := rows.values[k*rows.width+j]; !labelled {
+				column[k] = value
+			} else if err := addTo(&column[rows.vertex[k]], value, 0); err != nil {
+				return nil, err
+			}
+		}
+		v.Columns = append(v.Columns, column)
+	}
+	v.Names, r.info.Entries = names, rows.count*len(v.Columns)
+	switch {
+	case labelled:
+		r.detail("labels in column %d", shape.name+1)
+	case rows.count == 1 && len(v.Columns) == n && n > 1:
+		v.Columns, v.Names = [][]float64{slices.Concat(v.Columns...)}, nil
+		r.detail("one row of values")
+	case rows.count != n:
+		return nil, text.Errorf(0, laplacian.ErrSize, "the file has %s, and there are %d vertices: give one for each, or lines of a label and a value", counted(rows.count, "row of values", "rows of values"), n)
+	}
+	return v, nil
+}
+
+// sniffVectors finds the layout, and tells "0,5" as one half from "0,5" as a label and a value.
+func (r *reader) sniffVectors(labels *Labels) (*text.Layout, error) {
+	hints := text.Hints{Dialect: r.dialect(), IsLabel: func(cell string) bool {
+		_, ok := labels.Index(cell)
+		return ok
+	}}
+	head, _ := r.lines.Head(4096)
+	words, commas, plain := text.Cursor{Dialect: r.words(hints.Comments), Data: head}, 0, 0
+	heads, unclear, titled := map[string]bool{}, "", false
+	for k := 0; words.Next() && commas >= 0; k++ {
+		cell := strings.TrimRight(string(words.Fields[0]), ";")
+		label, _, cut := strings.Cut(cell, ",")
+		switch {
+		case k == 0 && !text.IsNumber(cell) && !strings.ContainsAny(string(words.Raw), ",;\t"):
+			titled = true
+		case len(words.Fields) > 1 || !text.IsNumber(cell) || cut && text.DecimalMark(cell) == '.' && hints.IsLabel(label):
+			commas = -1
+		case cut:
+			if commas++; unclear == "" && (heads[label] || !hints.IsLabel(label)) {
+				unclear = cell
+			}
+			heads[label] = true
+		default:
+			plain++
+		}
+	}
+	switch {
+	case commas <= 0 || r.opt.Decimal == '.' && plain == 0:
+	case r.opt.Decimal == ',' || plain > 0 || titled:
+		hints.Delimiter = ';'
+	case unclear != "" && (commas == labels.Len() || len(words.Data) == 0 && len(head) >= 4096):
+		return nil, text.Errorf(0, ErrAmbiguous, "%s may be one number or two: give --decimal comma for one, or --decimal point for two", text.Quote(unclear))
+	}
+	l, err := r.sniff(hints)
+	if err == nil && len(l.Rows) == 0 {
+		err = text.Errorf(l.Header.Line, ErrTruncated, "the file has a header and no rows of data")
+	}
+	return l, err
+}
+
+// skipRewardCounts passes over PRISM's line of states and rewards, and returns the latter, or -1.
+func (r *reader) skipRewardCounts(l *text.Layout, labels *Labels) int {
+	sizes, _ := counts(l.Rows[0].Cells)
+	if len(sizes) != 2 || l.Header.Line > 0 {
+		return -1
+	}
+	_, isLabel := labels.Index(l.Rows[0].Cell(0))
+	marked := slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Cell(0) == "# State rewards" })
+	fits := sizes[0] == labels.Len() && !isLabel && (extension(r.info.File) == "srew" || l.Whole && sizes[1] == len(l.Rows)-1 && len(l.Rows) != labels.Len())
+	if !marked && !fits {
+		return -1
+	}
+	if sizes[0] != labels.Len() {
+		r.note("line %d speaks of %d states, and there are %d", l.Rows[0].Line, sizes[0], labels.Len())
+	}
+	r.detail("PRISM state rewards")
+	r.lines.Next()
+	return sizes[1]
+}
+
+// vectorColumns finds the column of labels and those of values. Unless it is
+// sure, the first column is read as labels and as numbers too.
+func (r *reader) vectorColumns(l *text.Layout, labels *Labels) (shape rowShape, names []string, sure bool, err error) {
+	header := headerOf(l)
+	shape = rowShape{dialect: l.Dialect, width: max(l.Width, len(header)), name: -1}
+	var filled []int
+	for k := range shape.width {
+		if slices.ContainsFunc(l.Rows, func(row text.Row) bool { return row.Cell(k) != "" }) {
+			filled = append(filled, k)
+		}
+	}
+	title := func(k int) string { return text.Row{Cells: header}.Cell(k) }
+	isIndex := header != nil && len(filled) > 1 && (title(filled[0]) == "" || isOneOf(text.Key(title(filled[0])), "unnamed0 index")) && l.Counts(filled[0])
+	if k := named(header, labelNames); slices.Contains(filled, k) {
+		shape.name, sure = k, true
+	} else if k := slices.IndexFunc(filled, func(k int) bool { return !l.Numeric(k) && holdsLabels(l, k, labels) }); k >= 0 && len(filled) > 1 {
+		shape.name, sure = filled[k], true
+	} else if isIndex && (!l.Whole || len(l.Rows) == labels.Len()) {
+		if first, _ := text.Count(l.Rows[0].Cell(filled[0])); labels.Name(0) != l.Rows[0].Cell(filled[0]) && first == 0 {
+			r.detail("index in column %d", filled[0]+1)
+		} else {
+			shape.name, sure = filled[0], true
+		}
+	}
+	if isIndex && shape.name != filled[0] && (sure || !l.Whole || len(l.Rows) == labels.Len()) {
+		filled = filled[1:]
+	}
+	for _, k := range filled {
+		switch {
+		case k == shape.name:
+		case len(shape.values) > 0 && (text.Key(title(k)) == "class" || header != nil && !l.Numeric(k)):
+			r.note("column %d, %s, holds no values and was ignored", k+1, text.Quote(title(k)))
+		default:
+			shape.values = append(shape.values, k)
+		}
+	}
+	if len(shape.values) == 0 {
+		return shape, nil, false, text.Errorf(firstLine(l), ErrSyntax, "expected a label and a value, found %s", text.Quote(firstRow(l)))
+	}
+	if shape.name < 0 && len(shape.values) > 1 && !isIndex || shape.name < 0 && len(shape.values) > 1 && shape.values[0] == 0 {
+		shape.name, shape.values = shape.values[0], shape.values[1:]
+		sure = !l.Numeric(shape.name)
+	}
+	for _, k := range shape.values {
+		if header != nil {
+			names = append(names, text.Label(title(k)))
+		}
+	}
+	return shape, names, sure, nil
+}
+
+func holdsLabels(l *text.Layout, column int, labels *Labels) bool {
+	return slices.ContainsFunc(l.Rows, func(row text.Row) bool {
+		_, ok := labels.Index(row.Cell(column))
+		return ok
+	})
+}
+
+func (r *reader) readVectorRows(shape rowShape, labels *Labels, sure bool) (*vectorRows, error) {
+	rows := &vectorRows{width: len(shape.values)}
+	err := r.readRows(shape, func(line int, name []byte, values []float64) error {
+		rows.count++
+		rows.values = extend(rows.values, values, 0)
+		if err := r.checkCount(len(rows.values), line, "values"); err != nil || shape.name < 0 {
+			return err
+		}
+		v, known := labels.Index(string(name))
+		if !known && rows.unknown == nil {
+			if _, rows.unknown = r.label(string(name), line); rows.unknown == nil {
+				_, rows.unknown = labels.find(string(name), line)
+			}
+		}
+		if !known {
+			rows.misses++
+		}
+		rows.vertex = append(rows.vertex, int32(v))
+		if !sure {
+			number, err := shape.dialect.Number(name, line, "")
+			if rows.numbers = append(rows.numbers, number); err != nil {
+				sure, rows.numbers = true, nil
+			}
+		}
+		if sure {
+			return rows.unknown
+		}
+		return nil
+	})
+	return rows, err
+}
+
+// startsWithLabels decides whether a first column of numbers names vertices or is a vector.
+func (r *reader) startsWithLabels(rows *vectorRows, n int) (bool, error) {
+	if rows.count == 1 && rows.width+1 == n && (n > 2 || rows.unknown != nil) {
+		return false, nil
+	}
+	if rows.count != n || rows.numbers == nil {
+		return true, rows.unknown
+	}
+	sorted := slices.Sorted(slices.Values(rows.numbers))
+	distinct := len(slices.Compact(sorted)) == n
+	whole := !slices.ContainsFunc(rows.numbers, func(v float64) bool { return v < 0 || v != float64(int64(v)) })
+	switch {
+	case distinct && rows.misses == 0:
+		return true, nil
+	case distinct && whole && n > 1 && (sorted[n-1]-sorted[0] == float64(n-1) && sorted[0] <= 1 || 3*rows.misses <= n):
+		// Labels with a slip, or counted from the wrong end, are not a vector.
+		return true, rows.unknown
+	case rows.misses == 0:
+		r.note("column 1 repeats some labels, and was read as a vector: a header such as \"label value\" makes it labels")
+	}
+	return false, nil
+}
