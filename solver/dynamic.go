@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/internal/mmatrix"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
@@ -90,7 +91,7 @@ func (d *Dynamic) solve(ctx context.Context, b []float64, transpose bool, last *
 	if err := d.catchUp(ctx); err != nil {
 		return nil, err
 	}
-	j, err := d.solver.newJob(b, transpose)
+	j, err := d.solver.newJob(ctx, kernel.NewTeam(d.opts.Threads), b, transpose)
 	if err != nil {
 		return nil, err
 	}

@@ -20,60 +20,58 @@ type job struct {
 	column bool // the system is in Mᵀ
 	team   *kernel.Team
 	ops    *kernel.Vectors
-	// improve works on x until ‖b − A x‖ ≤ tol ‖b‖, for vectors of M.
-	improve func(ctx context.Context, x, b []float64, transpose bool, tol float64) (mmatrix.Report, error)
 
 	b      []float64
-	norm   float64 // of b
+	norm   float64   // of b
+	part   []float64 // of b, that has a solution
+	solved bool      // the start is a solution that only needs checking
 	report mmatrix.Report
 	result Result
 }
 
-func (s *Solver) newJob(b []float64, transpose bool) (*job, error) {
+// newJob checks b.
+func (s *Solver) newJob(ctx context.Context, team *kernel.Team, b []float64, transpose bool) (*job, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	if len(b) != s.n {
 		return nil, fault.New(fault.ErrSize, "the right-hand side has %d entries and the matrix has %d rows", len(b), s.n)
 	}
-	team := kernel.NewTeam(s.opts.Threads)
-	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team), improve: s.system.Solve, b: b}
+	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team), b: b, part: b}
 	if j.norm = j.ops.Norm(b); !(j.norm <= math.MaxFloat64) {
 		if i := slices.IndexFunc(b, func(e float64) bool { return e-e != 0 }); i >= 0 {
 			return nil, fault.New(fault.ErrNotFinite, "row %v of the right-hand side is %g", fault.V(i), b[i])
 		}
 		return nil, fault.New(fault.ErrNotFinite, "the norm of the right-hand side is more than a float64 holds")
 	}
-	return j, nil
+	if j.checksLate() {
+		return j, nil
+	}
+	return j, j.findSolvablePart(ctx)
 }
 
-// solve starts from start, which it may change, or from zero if that is nil.
-func (s *Solver) solve(ctx context.Context, b, start []float64, transpose bool) (*Result, error) {
-	j, err := s.newJob(b, transpose)
+// checksLate reports whether the left kernel's vectors overlap, so that checking b costs more than trying it.
+func (j *job) checksLate() bool { return j.nullspace != nil && j.column && j.nullspace.basins == nil }
+
+func (s *Solver) solve(ctx context.Context, b []float64, transpose bool) (*Result, error) {
+	j, err := s.newJob(ctx, kernel.NewTeam(s.opts.Threads), b, transpose)
 	if err != nil {
 		return nil, err
 	}
-	return j.run(ctx, start)
+	return j.run(ctx, nil)
 }
 
+// run starts from x, which it changes, or from zero if that is nil.
 func (j *job) run(ctx context.Context, x []float64) (*Result, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	// Where the kernel vectors overlap, checking b costs more than trying it.
-	costly := j.nullspace != nil && j.column && j.nullspace.basins == nil
-	var part []float64 // of b, that has a solution
-	var err error
-	if part = j.b; !costly {
-		if part, err = j.solvablePart(ctx); err != nil {
-			return nil, err
-		}
-	}
 	if x == nil {
 		x = kernel.Make[float64](j.n)
 	}
-	if err = j.refine(ctx, x, part, costly); costly && errors.Is(err, ErrNotConverged) {
-		if part, err = j.solvablePart(ctx); err != nil {
+	err := j.refine(ctx, x, j.checksLate())
+	if j.checksLate() && errors.Is(err, ErrNotConverged) {
+		if err := j.findSolvablePart(ctx); err != nil {
 			return nil, err
 		}
-		err = j.refine(ctx, j.result.X, part, false)
+		err = j.refine(ctx, j.result.X, false)
 	}
 	j.result.Method, j.result.Iterations = j.report.Method, j.report.Iterations
 	for _, s := range j.report.Stages {
@@ -91,61 +89,9 @@ func (j *job) note(text string) {
 	}
 }
 
-// solvablePart returns b without its part along the left kernel. With
-// Options.Project that becomes b. Otherwise too large a part is an error.
-func (j *job) solvablePart(ctx context.Context) ([]float64, error) {
-	if j.nullspace == nil || j.norm == 0 {
-		return j.b, nil
-	}
-	lifted := kernel.Clone(j.lift(j.b, !j.column))
-	p, err := j.nullspace.remove(ctx, lifted, !j.column)
-	if p.skipped && err == nil {
-		err = j.nullspace.absorption.settleInClasses(ctx, lifted)
-	}
-	if err != nil {
-		return nil, err
-	}
-	part, gone := j.lower(lifted, !j.column), kernel.Make[float64](j.n)
-	j.ops.Combine(gone, j.b, -1, part, 0, part)
-	removed := j.ops.Norm(gone) / j.norm
-	switch {
-	case j.opts.Project:
-		norm := j.ops.Norm(part)
-		if norm < 1e-14*j.norm {
-			clear(part) // what is left is rounding
-			norm = 0
-		} else if removed > 0.5 && !p.skipped {
-			// The part is small beside the rounding error that taking it out left along the kernel.
-			_, err = j.nullspace.remove(ctx, lifted, !j.column)
-			part = j.lower(lifted, !j.column)
-		}
-		if j.b, j.norm, j.result.Removed = part, norm, removed; p.skipped {
-			j.note("the closed classes are too many for a least-squares fit: what of b ends up in each class was taken off that class evenly")
-		}
-	case removed > max(j.opts.Tol, 1e-14):
-		return nil, j.noSolution(p, removed)
-	}
-	return part, err
-}
-
-func (j *job) noSolution(p projection, removed float64) error {
-	vertex := fault.V(p.vertex % j.n)
-	switch k := j.nullspace; {
-	case k.system.Eulerian() && len(k.system.Closed) == 1 && j.sign == nil:
-		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero (its sum is %.6g)", p.product)
-	case j.class.MixedSigns || j.class.Negated && !j.class.RowsSumToZero && !j.class.ColumnsSumToZero:
-		return fault.New(ErrNoSolution, "there is no solution: the matrix is singular on the component of row %v, and %.3g of b lies outside its range", vertex, removed)
-	case k.system.Eulerian() || j.column && k.basins != nil:
-		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero on the component of row %v (it is off by %.6g)", vertex, math.Abs(p.product))
-	case j.column:
-		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero over what flows into the closed class of row %v (it is off by %.6g)", vertex, math.Abs(p.product))
-	}
-	return fault.New(ErrNoSolution, "there is no solution: weighted by the stationary distribution, b does not sum to zero on the closed class of row %v (%.3g of b lies outside the range)", vertex, removed)
-}
-
-// refine solves for part from the start x, and then for what the true residual
+// refine solves for the solvable part from the start x, and then for what the true residual
 // shows to be left, while that helps. If hasty, it gives up after a solve that missed.
-func (j *job) refine(ctx context.Context, x, part []float64, hasty bool) error {
+func (j *job) refine(ctx context.Context, x []float64, hasty bool) error {
 	if j.norm == 0 {
 		clear(x)
 		j.result.X, j.result.Residual, j.report.Method = x, 0, "none"
@@ -153,7 +99,11 @@ func (j *job) refine(ctx context.Context, x, part []float64, hasty bool) error {
 	}
 	target, r := j.opts.Tol*j.norm, kernel.Make[float64](j.n)
 	j.result.X, j.result.Residual = nil, math.Inf(1)
-	missed, err := j.correct(ctx, x, part, 0.98*target)
+	var missed bool
+	var err error
+	if !j.solved {
+		missed, err = j.correct(ctx, x, j.part, 0.98*target)
+	}
 	for round := 0; ; round++ {
 		if err == nil {
 			err = j.minimize(ctx, x)
@@ -171,7 +121,7 @@ func (j *job) refine(ctx context.Context, x, part []float64, hasty bool) error {
 		case !gained || round == 5 || missed && (hasty || !j.report.Floor):
 			return j.shortOfTolerance()
 		}
-		j.ops.Combine(r, r, 1, part, -1, j.b)
+		j.ops.Combine(r, r, 1, j.part, -1, j.b)
 		correction := kernel.Make[float64](j.n)
 		if r, err = j.inRange(ctx, r); err == nil {
 			missed, err = j.correct(ctx, correction, r, 0.1*target)
@@ -179,17 +129,6 @@ func (j *job) refine(ctx context.Context, x, part []float64, hasty bool) error {
 		j.ops.Combine(correction, correction, 1, x, 0, x)
 		x = correction
 	}
-}
-
-// inRange clears a residual of the rounding errors along the left kernel, which
-// no correction could remove. The blocks do that themselves in a system in Mᵀ.
-func (j *job) inRange(ctx context.Context, r []float64) ([]float64, error) {
-	if j.nullspace == nil || j.column {
-		return r, nil
-	}
-	lifted := j.lift(r, true)
-	_, err := j.nullspace.remove(ctx, lifted, true)
-	return j.lower(lifted, true), err
 }
 
 // correct improves x until ‖b − A x‖ ≤ target, as far as M can tell, and reports a miss.
@@ -202,20 +141,24 @@ func (j *job) correct(ctx context.Context, x, b []float64, target float64) (miss
 
 func (j *job) solveReduced(ctx context.Context, x, b []float64, tol float64) (missed bool, err error) {
 	lifted := j.lift(x, j.column)
-	report, err := j.improve(ctx, lifted, j.lift(b, !j.column), j.column, tol)
+	report, err := j.system.Solve(ctx, lifted, j.lift(b, !j.column), j.column, tol)
 	if lowered := j.lower(lifted, j.column); &lowered[0] != &x[0] {
 		copy(x, lowered)
 	}
+	j.count(report)
+	if errors.Is(err, ErrNotConverged) {
+		return true, nil
+	}
+	return false, err
+}
+
+func (j *job) count(report mmatrix.Report) {
 	for _, stage := range report.Stages {
 		j.report.Add(stage)
 	}
 	if j.report.Floor = report.Floor; report.Iterations > 0 || j.report.Method == "" {
 		j.report.Method = report.Method
 	}
-	if errors.Is(err, ErrNotConverged) {
-		return true, nil
-	}
-	return false, err
 }
 
 // correctNear iterates on the true matrix, preconditioned by rough solves in M.
@@ -237,23 +180,6 @@ func (j *job) correctNear(ctx context.Context, x, b []float64, target float64) (
 		err = interrupted
 	}
 	return !outcome.Converged, err
-}
-
-// minimize removes from x its part along the kernel.
-func (j *job) minimize(ctx context.Context, x []float64) error {
-	if j.nullspace == nil || j.near() {
-		return nil
-	}
-	lifted := j.lift(x, j.column)
-	p, err := j.nullspace.remove(ctx, lifted, j.column)
-	if p.skipped && err == nil {
-		j.note("the closed classes are too many to find the minimum-norm solution: this one has mean zero on each closed class")
-		err = j.nullspace.absorption.centerClasses(ctx, lifted)
-	}
-	if lowered := j.lower(lifted, j.column); err == nil && &lowered[0] != &x[0] {
-		copy(x, lowered)
-	}
-	return err
 }
 
 // roundingFloor is about the relative residual that rounding x leaves.

@@ -31,7 +31,7 @@ func Solve(ctx context.Context, a mat.Matrix, b []float64, opts *Options) (*Resu
 	if err != nil {
 		return nil, err
 	}
-	return s.solve(ctx, b, nil, false)
+	return s.solve(ctx, b, false)
 }
 
 // Solver is a matrix set up for many solves. It is safe for concurrent use, and
@@ -60,12 +60,12 @@ func New(ctx context.Context, a mat.Matrix, opts *Options) (*Solver, error) {
 
 // Solve returns the x with A x = b, as the function Solve does.
 func (s *Solver) Solve(ctx context.Context, b []float64) (*Result, error) {
-	return s.solve(ctx, b, nil, false)
+	return s.solve(ctx, b, false)
 }
 
 // SolveTranspose returns the x with Aᵀ x = b.
 func (s *Solver) SolveTranspose(ctx context.Context, b []float64) (*Result, error) {
-	return s.solve(ctx, b, nil, true)
+	return s.solve(ctx, b, true)
 }
 
 func analyse(ctx context.Context, a mat.Matrix, opts *Options) (*Solver, error) {

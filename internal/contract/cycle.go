@@ -13,33 +13,38 @@ type Cycle struct {
 	*Levels
 	team   *kernel.Team
 	ops    *kernel.Vectors
+	width  int
 	states []state // one for each level, and one for the tail
 	solver *elim.Solver
+	column []float64 // of the tail
 
 	at                int // the fine level of the running transfer
 	fine              []float64
 	restrict, prolong func(part int)
 }
 
-// state is the work space of one level. The solution has a last entry that stays 0.
+// state is the work space of one level. The solution has a last slot that stays 0.
 type state struct {
 	worker                *relax.Worker
 	right, solution       []float64
 	second, image, image2 []float64
 }
 
-// Cycle returns a cycle that runs on team.
-func (h *Levels) Cycle(team *kernel.Team) *Cycle {
-	c := &Cycle{Levels: h, team: team, ops: kernel.NewVectors(team), solver: h.tail.Solver(nil)}
+// Cycle returns a cycle for single vectors that runs on team.
+func (h *Levels) Cycle(team *kernel.Team) *Cycle { return h.CycleOfWidth(team, 1) }
+
+// CycleOfWidth returns a cycle for the vectors of a relax.Worker of that width.
+func (h *Levels) CycleOfWidth(team *kernel.Team, width int) *Cycle {
+	c := &Cycle{Levels: h, team: team, ops: kernel.NewVectors(team), width: width, solver: h.tail.Solver(nil), column: make([]float64, h.tailSize)}
 	for k, l := range h.levels {
-		s := state{worker: l.matrix.Worker(team)}
-		if n := l.matrix.Len(); k > 0 {
-			all := kernel.Make[float64](5*n + 1)
+		s := state{worker: l.matrix.WorkerOfWidth(team, width)}
+		if n := s.worker.Size(); k > 0 {
+			all := kernel.Make[float64](5*n + width)
 			s.right, s.second, s.image, s.image2, s.solution = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:4*n], all[4*n:]
 		}
 		c.states = append(c.states, s)
 	}
-	c.states = append(c.states, state{right: make([]float64, h.tailSize), solution: make([]float64, h.tailSize+1)})
+	c.states = append(c.states, state{right: make([]float64, h.tailSize*width), solution: make([]float64, (h.tailSize+1)*width)})
 	c.restrict, c.prolong = c.restrictPart, c.prolongPart
 	return c
 }
@@ -55,13 +60,25 @@ func (c *Cycle) cycle(k int, x, b []float64) {
 	c.at, c.fine = k, b
 	c.team.Run(len(l.parts)-1, c.restrict)
 	if k+1 == len(c.levels) {
-		c.solver.Solve(below.solution[:c.tailSize], below.right, c.transpose)
+		c.solveTail(below)
 	} else {
 		c.solve(k + 1)
 	}
 	c.at, c.fine = k, x
 	c.team.Run(len(l.parts)-1, c.prolong)
 	c.states[k].worker.Smooth(x, b)
+}
+
+func (c *Cycle) solveTail(s *state) {
+	for first := range c.width {
+		for i := range c.column {
+			c.column[i] = s.right[first+i*c.width]
+		}
+		c.solver.Solve(c.column, c.column, c.transpose)
+		for i, e := range c.column {
+			s.solution[first+i*c.width] = e
+		}
+	}
 }
 
 // solve combines one or two cycles on level k so that the residual is orthogonal
@@ -84,8 +101,7 @@ func (c *Cycle) solve(k int) {
 	c.cycle(k, s.second, r)
 	s.worker.Product(s.image2, s.second)
 	a21, r2 := ops.Dot2(s.second, s.image, r)
-	a12, _ := ops.Dot2(s.image2, first, first)
-	a22, _ := ops.Dot2(s.image2, s.second, s.second)
+	a12, a22 := ops.Dot2(s.image2, first, s.second)
 	along := r2 / (a22 - a21*(a12/a11))
 	if !(math.Abs(along) < 100) {
 		along = 0
@@ -93,18 +109,35 @@ func (c *Cycle) solve(k int) {
 	ops.Combine(first, first, step-along*a12/a11-1, first, along, s.second)
 }
 
+type wideSlot = [relax.Wide]float64
+
 func (c *Cycle) restrictPart(p int) {
 	l, fine, coarse := &c.levels[c.at], c.fine, c.states[c.at+1].right
-	for _, m := range l.members[l.parts[p]:l.parts[p+1]] {
-		coarse[m.coarse] += fine[m.fine]
+	members := l.members[l.parts[p]:l.parts[p+1]]
+	if c.width == 1 {
+		for _, m := range members {
+			coarse[m.coarse] += fine[m.fine]
+		}
+		return
+	}
+	for _, m := range members {
+		to, from := (*wideSlot)(coarse[int(m.coarse)*relax.Wide:]), (*wideSlot)(fine[int(m.fine)*relax.Wide:])
+		to[0], to[1], to[2], to[3] = to[0]+from[0], to[1]+from[1], to[2]+from[2], to[3]+from[3]
 	}
 }
 
 func (c *Cycle) prolongPart(p int) {
 	l, coarse := &c.levels[c.at], c.states[c.at+1].solution
 	lo, hi := kernel.Split(len(l.coarse), len(l.parts)-1, p)
-	fine := c.fine[lo:hi]
+	fine := c.fine[lo*c.width : hi*c.width]
+	if c.width == 1 {
+		for i, group := range l.coarse[lo:hi] {
+			fine[i] = coarse[group]
+		}
+		return
+	}
 	for i, group := range l.coarse[lo:hi] {
-		fine[i] = coarse[group]
+		to, from := (*wideSlot)(fine[i*relax.Wide:]), (*wideSlot)(coarse[int(group)*relax.Wide:])
+		to[0], to[1], to[2], to[3] = from[0], from[1], from[2], from[3]
 	}
 }

@@ -11,11 +11,18 @@ import (
 	"github.com/eulerian-go/dsolve/internal/relax"
 )
 
-// climber takes one block, in one orientation, up its ladder of preconditioners
+// route is a block, an orientation, and the number of right-hand sides at a time.
+type route struct {
+	block     *block
+	transpose bool
+	width     int
+}
+
+// climber takes a block up its ladder of preconditioners
 // until it is solved. It iterates on vectors indexed by the layout's slots.
 type climber struct {
 	session *session
-	block   *block
+	route
 
 	worker    *relax.Worker
 	workspace *iterate.Workspace
@@ -29,14 +36,15 @@ func (c *climber) mount(ctx context.Context, r rung) error {
 	if c.apply != nil && c.rung == r {
 		return nil
 	}
-	run, transpose := c.session, c.session.transpose
+	run, transpose := c.session, c.transpose
 	p, err := c.block.prepare(ctx, run.team, r, transpose)
 	if err != nil {
 		return err
 	}
 	if c.worker == nil {
-		n := p.layout.Len()
-		c.worker, c.workspace = p.layout.Worker(run.team), iterate.NewWorkspace(run.team, n)
+		c.worker = p.layout.WorkerOfWidth(run.team, c.width)
+		n := c.worker.Size()
+		c.workspace = iterate.NewWorkspace(run.team, n)
 		c.x, c.b = kernel.Make[float64](n), kernel.Make[float64](n)
 	}
 	c.rung = r
@@ -45,13 +53,15 @@ func (c *climber) mount(ctx context.Context, r rung) error {
 	}
 	switch {
 	case p.levels != nil:
-		c.apply = p.levels.Cycle(run.team).Apply
+		c.apply = p.levels.CycleOfWidth(run.team, c.width).Apply
 	case p.inverse != nil:
 		in, out := kernel.Make[float64](c.block.size()), kernel.Make[float64](c.block.size())
 		c.apply = func(x, b []float64) {
-			c.worker.FromSlots(in, b)
-			p.inverse(out, in, transpose)
-			c.worker.ToSlots(x, out)
+			for k := range c.width {
+				c.worker.Column(in, b, k)
+				p.inverse(out, in, transpose)
+				c.worker.SetColumn(x, k, out)
+			}
 		}
 	default:
 		c.apply = func(x, b []float64) {
@@ -63,7 +73,7 @@ func (c *climber) mount(ctx context.Context, r rung) error {
 }
 
 func (c *climber) applyOnce(ctx context.Context, x, b []float64) error {
-	if err := c.mount(ctx, c.block.firstRung(c.session.transpose)); err != nil {
+	if err := c.mount(ctx, c.block.firstRung(c.transpose)); err != nil {
 		return err
 	}
 	c.worker.ToSlots(c.b, b)
@@ -73,14 +83,18 @@ func (c *climber) applyOnce(ctx context.Context, x, b []float64) error {
 }
 
 func (c *climber) solve(ctx context.Context, x, b []float64, target float64) error {
-	run, ladder := c.session, c.block.ladder()
-	first := c.block.firstIndex(run.transpose)
-	if err := c.mount(ctx, ladder[first]); err != nil {
+	if err := c.mount(ctx, c.block.firstRung(c.transpose)); err != nil {
 		return err
 	}
 	c.worker.ToSlots(c.x, x)
 	c.worker.ToSlots(c.b, b)
 	defer c.worker.FromSlots(x, c.x)
+	return c.climb(ctx, target)
+}
+
+// climb works on c.x until its residual meets the target, or the rungs run out.
+func (c *climber) climb(ctx context.Context, target float64) error {
+	run, ladder, first := c.session, c.block.ladder(), c.block.firstIndex(c.transpose)
 	allowed := run.allowedSteps()
 	var outcome iterate.Outcome
 	for at := first; at < len(ladder) && allowed > 0; at++ {
@@ -98,8 +112,8 @@ func (c *climber) solve(ctx context.Context, x, b []float64, target float64) err
 			c.block.first[side(run.transpose)].Store(int32(at))
 		}
 		if allowed -= outcome.Steps; outcome.Converged {
-			if kept := run.legacy; c.block == run.largest && (kept == nil || kept.climber != c || at > first) {
-				run.legacy = &legacy{climber: c, transpose: run.transpose, steps: outcome.Steps}
+			if kept := run.legacy; c.block == run.largest && c.width == 1 && (kept == nil || kept.climber != c || at > first) {
+				run.legacy = &legacy{climber: c, steps: outcome.Steps}
 			}
 			break
 		}
@@ -143,8 +157,10 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 func (c *climber) noise() float64 {
 	squares := 0.0
 	for v, d := range c.block.diagonal {
-		term := d * c.x[c.worker.Slot[v]] / c.session.norm
-		squares += term * term
+		for _, e := range c.x[int(c.worker.Slot[v])*c.width:][:c.width] {
+			term := d * e / c.session.norm
+			squares += term * term
+		}
 	}
 	return 0x1p-52 * math.Sqrt(squares) * c.session.norm
 }

@@ -12,7 +12,7 @@ type session struct {
 	*System
 	team     *kernel.Team
 	ops      *kernel.Vectors
-	climbers map[*block]*[2]climber
+	climbers map[route]*climber
 	x, b     []float64 // one block's share
 	legacy   *legacy   // the largest block's latest preconditioner, which may be an earlier system's
 	patch    *patch
@@ -27,7 +27,7 @@ type session struct {
 }
 
 func newSession(s *System, team *kernel.Team) *session {
-	run := &session{System: s, team: team, ops: kernel.NewVectors(team), climbers: map[*block]*[2]climber{}}
+	run := &session{System: s, team: team, ops: kernel.NewVectors(team), climbers: map[route]*climber{}}
 	if s.largest != nil {
 		run.b = kernel.Make[float64](s.largest.size())
 	}
@@ -115,13 +115,16 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 	if done, err := run.solveByLegacy(ctx, blk, x, b, target); done || err != nil {
 		return err
 	}
-	pair := run.climbers[blk]
-	if pair == nil {
-		pair = &[2]climber{{session: run, block: blk}, {session: run, block: blk}}
-		run.climbers[blk] = pair
+	if run.once {
+		return run.climber(blk, 1).applyOnce(ctx, x, b)
 	}
-	if c := &pair[side(run.transpose)]; !run.once {
-		return c.solve(ctx, x, b, target)
+	return run.climber(blk, 1).solve(ctx, x, b, target)
+}
+
+func (run *session) climber(blk *block, width int) *climber {
+	key := route{blk, run.transpose, width}
+	if run.climbers[key] == nil {
+		run.climbers[key] = &climber{session: run, route: key}
 	}
-	return pair[side(run.transpose)].applyOnce(ctx, x, b)
+	return run.climbers[key]
 }

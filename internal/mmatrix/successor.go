@@ -10,10 +10,9 @@ import (
 
 // legacy is an old block's preconditioner, kept in service for a block that has changed a little.
 type legacy struct {
-	climber   *climber // the old block's
-	transpose bool
-	steps     int // what a solve took when the preconditioner was new
-	excess    int // the steps beyond that, in all solves since
+	climber *climber // the old block's
+	steps   int      // what a solve took when the preconditioner was new
+	excess  int      // the steps beyond that, in all solves since
 }
 
 // setupSteps is about what building each preconditioner costs, in its own steps.
@@ -59,7 +58,7 @@ func (b *block) classCount() int {
 // solveByLegacy tries the old preconditioner on blk, and reports whether that settled it.
 func (run *session) solveByLegacy(ctx context.Context, blk *block, x, b []float64, target float64) (bool, error) {
 	kept := run.legacy
-	if kept == nil || blk != run.largest || kept.climber.block == blk || kept.transpose != run.transpose {
+	if kept == nil || blk != run.largest || kept.climber.block == blk || kept.climber.transpose != run.transpose {
 		return false, nil
 	}
 	c := kept.climber

@@ -95,3 +95,81 @@ slice:
 	JNE     slice
 	VZEROUPPER
 	RET
+
+// In the wide routines a slot of a vector is one register, and lane i of the slice sums into Yi.
+
+#define EACH_LANE(op) \
+	op(0, Y0); \
+	op(1, Y1); \
+	op(2, Y2); \
+	op(3, Y3); \
+	op(4, Y4); \
+	op(5, Y5); \
+	op(6, Y6); \
+	op(7, Y7)
+
+#define CLEAR(lane, y) VXORPD y, y, y
+
+#define ADD_ENTRY(lane, y) \
+	MOVL         (4*lane)(R9)(BX*1), R13; \
+	SHLQ         $5, R13;                 \
+	VBROADCASTSD (8*lane)(R10)(BX*2), Y8; \
+	VFMADD231PD  (SI)(R13*1), Y8, y
+
+// WIDE_SUMS also leaves the slice's byte offset in a narrow vector in BX.
+#define WIDE_SUMS \
+	COLUMNS;              \
+	EACH_LANE(CLEAR);     \
+	JMP  test;            \
+column:                   \
+	EACH_LANE(ADD_ENTRY); \
+	ADDQ $32, BX;         \
+test:                     \
+	CMPQ BX, CX;          \
+	JLT  column;          \
+	MOVQ AX, BX;          \
+	SHLQ $6, BX
+
+#define STORE_PRODUCT(lane, y) \
+	VBROADCASTSD (8*lane)(R11)(BX*1), Y8;     \
+	VFMSUB231PD  (32*lane)(SI)(BX*4), Y8, y; \
+	VMOVUPD      y, (32*lane)(DI)(BX*4)
+
+#define STORE_RELAXED(lane, y) \
+	VBROADCASTSD (8*lane)(R11)(BX*1), Y8;     \
+	VADDPD       (32*lane)(DI)(BX*4), y, y;  \
+	VMULPD       Y8, y, y;                   \
+	VFMADD231PD  (32*lane)(SI)(BX*4), Y9, y; \
+	VMOVUPD      y, (32*lane)(SI)(BX*4)
+
+// func productWideAVX2(start, index *int32, value, diagonal, x, y *float64, first, stop int)
+TEXT ·productWideAVX2(SB), NOSPLIT, $0-64
+	ARGUMENTS
+	MOVQ diagonal+24(FP), R11
+	MOVQ y+40(FP), DI
+
+slice:
+	WIDE_SUMS
+	EACH_LANE(STORE_PRODUCT)
+	INCQ AX
+	CMPQ AX, R12
+	JNE  slice
+	VZEROUPPER
+	RET
+
+// func sweepWideAVX2(start, index *int32, value, inverse, x, b *float64, first, stop, step int, keep float64)
+TEXT ·sweepWideAVX2(SB), NOSPLIT, $0-80
+	ARGUMENTS
+	MOVQ         inverse+24(FP), R11
+	MOVQ         b+40(FP), DI
+	MOVQ         step+64(FP), DX
+	VBROADCASTSD keep+72(FP), Y9
+
+slice:
+	WIDE_SUMS
+	EACH_LANE(STORE_RELAXED)
+	ADDQ DX, AX
+	CMPQ AX, R12
+	JNE  slice
+	VZEROUPPER
+	RET
