@@ -122,9 +122,12 @@ func (j *job) refine(ctx context.Context, x []float64, hasty bool) error {
 			return j.shortOfTolerance()
 		}
 		j.ops.Combine(r, r, 1, j.part, -1, j.b)
-		correction := kernel.Make[float64](j.n)
+		correction, goal := kernel.Make[float64](j.n), 0.1*target
+		if j.report.Floor {
+			goal = max(goal, 1e-3*residual*j.norm)
+		}
 		if r, err = j.inRange(ctx, r); err == nil {
-			missed, err = j.correct(ctx, correction, r, 0.1*target)
+			missed, err = j.correct(ctx, correction, r, goal)
 		}
 		j.ops.Combine(correction, correction, 1, x, 0, x)
 		x = correction
@@ -197,7 +200,7 @@ func (j *job) shortOfTolerance() error {
 	floor := j.roundingFloor(j.result.X)
 	missed := fmt.Sprintf("the residual stopped at %.3g, above the tolerance %.3g", j.result.Residual, j.opts.Tol)
 	switch {
-	case j.result.Residual < 30*floor && j.result.Residual < 1:
+	case j.result.Residual < 30*floor && (floor < 1e-6 || !j.near()):
 		return fault.New(ErrNotConverged, "%s: that is below what floating point allows here, as rounding x alone leaves up to %.1g", missed, floor)
 	case j.near():
 		return fmt.Errorf("%w: %w", fault.New(ErrNotConverged, "%s", missed), j.class.notDominant())

@@ -55,6 +55,15 @@ func (s *sampler) sample(in, out []arc, turns int) []flow {
 	}
 	s.shuffle(in)
 	s.shuffle(out)
+	// The two circles differ in length by rounding. They end in the longest in-arc
+	// and in the out-arc that the angle hit, which are the least likely to notice.
+	longest, last := 0, len(in)-1
+	for i, a := range in {
+		if a.length > in[longest].length {
+			longest = i
+		}
+	}
+	in[longest], in[last] = in[last], in[longest]
 	angle := s.uniform()
 	for turn := range turns {
 		s.overlap(in, out, (angle+float64(turn))/float64(turns), 1/float64(turns))
@@ -96,24 +105,5 @@ func (s *sampler) overlap(in, out []arc, angle, share float64) {
 			b = angle
 		}
 	}
-	// Rounding can end one circle before whole arcs of the other have begun.
-	// The longest arc takes them, as it notices them least.
-	for i++; i < len(in); i++ {
-		flows = append(flows, flow{in[i].vertex, longest(out), in[i].length * share})
-	}
-	for met++; met < len(out); met++ {
-		b := out[(first+met)%len(out)]
-		flows = append(flows, flow{longest(in), b.vertex, b.length * share})
-	}
 	s.flows = flows
-}
-
-func longest(arcs []arc) int32 {
-	best := arcs[0]
-	for _, a := range arcs {
-		if a.length > best.length {
-			best = a
-		}
-	}
-	return best.vertex
 }

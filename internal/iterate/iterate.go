@@ -61,6 +61,7 @@ type Workspace struct {
 	problem Problem
 	steps   int
 	unit    float64   // a cycle works on the residual divided by this
+	aim     float64   // a cycle ends at this residual, in its unit, whatever the target
 	history []float64 // the least residual so far, after each step
 	verdict verdict
 }
@@ -101,6 +102,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 	}
 	w.ctx, w.problem, w.steps, w.history = ctx, p, 0, append(w.history[:0], norm)
 	floor := false
+	w.aim = 1e-15 // a recurrence means nothing below rounding
 	for failures := 0; norm > p.Target && norm <= math.MaxFloat64 && failures < 3 && !floor; {
 		w.unit, w.verdict = max(norm, 0x1p-1000), restart
 		w.ops.Scale(r, 1/w.unit, r)
@@ -115,6 +117,9 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 		}
 		w.ops.Combine(e, x, w.unit, e, 0, x)
 		next := w.residual(p, r, e, b)
+		if w.verdict == reached {
+			w.aim = 1e-3 // enough to tell whether rounding is in the way
+		}
 		floor = w.verdict == reached && !(next < norm/2) && !(next <= p.Target)
 		if !(next < 0.99*norm) {
 			failures++
@@ -156,8 +161,8 @@ func (w *Workspace) goOn(residual float64) bool {
 	if p.Progress != nil {
 		p.Progress(w.steps, residual*w.unit)
 	}
-	// The margin lets the recomputed residual pass too, and a recurrence means nothing below rounding.
-	if residual*w.unit <= 0.95*p.Target || residual < 1e-15 {
+	// The margin lets the recomputed residual pass too.
+	if residual*w.unit <= 0.95*p.Target || residual < w.aim {
 		w.verdict = reached
 	} else if w.ctx.Err() != nil || w.steps >= 3*p.Budget || w.steps == p.Limit || w.steps >= p.Grace && w.forecast() > float64(p.Budget) {
 		w.verdict = tooSlow

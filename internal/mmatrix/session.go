@@ -100,7 +100,7 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 	if blk.classes != nil && (run.transpose || blk.balanced) {
 		surplus := blk.classes.center(b, run.norm)
 		run.surplus += surplus
-		if left := target*target/run.norm/run.norm - surplus; left > 0 {
+		if left := math.Pow(target/run.norm, 2) - surplus; left > 0 {
 			target = max(math.Sqrt(left)*run.norm, target/10)
 		}
 	}

@@ -1,0 +1,129 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func randomVector(random *rand.Rand, n int) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = random.NormFloat64()
+	}
+	return x
+}
+
+func TestAssemblyAgreesWithGoAtEverySmallLength(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for n := range 70 {
+		// The offset of 1 leaves the vectors unaligned, and a guard follows each result.
+		x, y, z := randomVector(random, n+1)[1:], randomVector(random, n), randomVector(random, n)
+		fast, plain := append(make([]float64, n), 7), append(make([]float64, n), 7)
+		pair := func(a, b float64) []float64 { return []float64{a, b} }
+		require.InDeltaSlice(t, pair(dot2Go(x, y, z)), pair(dot2(x, y, z)), 1e-12)
+		require.InDeltaSlice(t, pair(axpyGo(plain[:n], x, 0.3, y, z)), pair(axpy(fast[:n], x, 0.3, y, z)), 1e-12)
+		require.InDeltaSlice(t, plain, fast, 1e-14)
+		require.InDeltaSlice(t, pair(axpyGo(plain[:n], x, 2, y, plain)), pair(axpy(fast[:n], x, 2, y, fast)), 1e-11)
+		combineGo(plain[:n], x, 0.3, y, -2, z)
+		combine(fast[:n], x, 0.3, y, -2, z)
+		require.InDeltaSlice(t, plain, fast, 1e-14)
+		scaleGo(plain[:n], 3, x)
+		scale(fast[:n], 3, x)
+		require.Equal(t, plain, fast)
+	}
+}
+
+func TestNormAtTheEndsOfTheRange(t *testing.T) {
+	ops := NewVectors(nil)
+	for _, unit := range []float64{1e-300, 1, 1e300} {
+		require.InEpsilon(t, 5*unit, ops.Norm([]float64{3 * unit, 0, -4 * unit}), 1e-15)
+	}
+	require.Zero(t, ops.Norm([]float64{0}))
+	require.True(t, math.IsNaN(ops.Norm([]float64{1, math.NaN()})))
+}
+
+func TestTeamRunsEveryPartOnce(t *testing.T) {
+	team := NewTeam(4)
+	for round := range 2000 {
+		counts := make([]atomic.Int32, round%9)
+		team.Run(len(counts), func(p int) { counts[p].Add(1) })
+		for p := range counts {
+			require.EqualValues(t, 1, counts[p].Load())
+		}
+	}
+}
+
+func TestAssembleAndTransposeMatchAMap(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for _, m := range []int{0, 5, 300, 40000} {
+		const rows, cols = 200, 150
+		row, col, value := make([]int32, m), make([]int32, m), make([]float64, m)
+		want := map[[2]int]float64{}
+		for k := range m {
+			row[k], col[k], value[k] = random.Int32N(rows), random.Int32N(cols), float64(random.IntN(5)-2)
+			want[[2]int{int(row[k]), int(col[k])}] += value[k]
+		}
+		team := NewTeam(3)
+		a := Assemble(team, rows, row, col, value)
+		transposed, nonzero := a.Transpose(team, cols), 0
+		for at, v := range want {
+			if a.At(at[0], at[1]) != v || transposed.At(at[1], at[0]) != v {
+				t.Fatalf("entry %v is not %g", at, v)
+			}
+			if v != 0 {
+				nonzero++
+			}
+		}
+		require.Equal(t, nonzero, a.Len())
+		require.Equal(t, a, transposed.Transpose(nil, rows))
+	}
+}
+
+func TestComponentsMatchReachability(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for range 300 {
+		n := 1 + random.IntN(14)
+		var from, to []int32
+		for range random.IntN(2 * n) {
+			from, to = append(from, random.Int32N(int32(n))), append(to, random.Int32N(int32(n)))
+		}
+		a := Assemble(nil, n, from, to, nil)
+		reaches, joined := closure(n, from, to), closure(n, slices.Concat(from, to), slices.Concat(to, from))
+		strong, strongCount := StrongComponents(a)
+		weak, weakCount := WeakComponents(a)
+		require.EqualValues(t, strongCount-1, slices.Max(strong))
+		require.EqualValues(t, weakCount-1, slices.Max(weak))
+		for u := range n {
+			for v := range n {
+				if (strong[u] == strong[v]) != (reaches[u][v] && reaches[v][u]) || reaches[u][v] && strong[u] > strong[v] || (weak[u] == weak[v]) != joined[u][v] {
+					t.Fatalf("%d and %d are mislabelled in %v → %v", u, v, from, to)
+				}
+			}
+		}
+	}
+}
+
+// closure is Warshall's algorithm.
+func closure(n int, from, to []int32) [][]bool {
+	reaches := make([][]bool, n)
+	for u := range reaches {
+		reaches[u] = make([]bool, n)
+		reaches[u][u] = true
+	}
+	for k, u := range from {
+		reaches[u][to[k]] = true
+	}
+	for via := range n {
+		for u := range n {
+			for v := range n {
+				reaches[u][v] = reaches[u][v] || reaches[u][via] && reaches[via][v]
+			}
+		}
+	}
+	return reaches
+}
