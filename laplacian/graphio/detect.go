@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"sync"
 
+	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/numpy"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
 )
 
@@ -24,7 +25,7 @@ var foreign = []struct{ magic, advice string }{
 // binaryFormat recognises NumPy's files, and refuses other well-known binary ones.
 func binaryFormat(s *text.Stream) (Format, error) {
 	switch {
-	case s.HasPrefix("\x93NUMPY"):
+	case s.HasPrefix(numpy.Magic):
 		return NPY, nil
 	case s.HasPrefix("PK\x03\x04"):
 		return NPZ, nil
@@ -55,7 +56,7 @@ var signatures = sync.OnceValue(func() []signature {
 	return []signature{
 		{start: is(`(?i)` + remarks + `%+ *MatrixMarket\s+(matrix|vector)`), format: MatrixMarket},
 		{start: is(`(?i)` + remarks + `((dtmc|ctmc|mdp|pomdp)[ \t]*\n|# Transitions( \(\w+\))?[ \t]*\n)`), format: Transitions},
-		{start: is(fence + `(c(\s.*)?\n\s*)*p[ \t]+(sp|edge|edges|col|max|min)[ \t]+\d+[ \t]+\d+`), format: DIMACS},
+		{start: is(fence + `(c(\s.*)?\n\s*)*p[ \t]+(sp|edge|edges|col|max|min|tw)[ \t]+\d+[ \t]+\d+`), format: DIMACS},
 		{start: is(remarks + gmlFields + `graph\s*\[`), format: GML},
 		{start: is(`(?i)` + cRemarks + `(strict\s+)?(di)?graph(\s+[^\s{]+|\s*"[^"]*")?\s*\{`), format: DOT},
 		{start: is(fence + `<(\?xml|!--|graphml|gexf)`), format: GraphML},
@@ -63,7 +64,7 @@ var signatures = sync.OnceValue(func() []signature {
 		{start: is(`\Aversion https://git-lfs`), advice: "the file is a Git LFS pointer: fetch the data with git lfs pull"},
 		{start: is(fence + `(\{\s*"[^"]*"\s*:|\[\s*[\[{])`), advice: "the file is JSON: save it as a table, GraphML or Matrix Market"},
 		{start: is(`(?i)` + remarks + `\*(vertices|network)\s`), advice: "the file is in Pajek's format: save it as an edge list, GML or GraphML"},
-		{start: is(`\A#DECLARATION\s`), advice: "the file names sets of states, and holds no graph or vector"},
+		{start: is(`\A#DECLARATION\s|` + remarks + `0="[^"]*"\s`), advice: "the file names sets of states, and holds no graph or vector: give it as --labels"},
 	}
 })
 

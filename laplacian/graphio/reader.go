@@ -172,6 +172,18 @@ func (r *reader) entries() (*entries, error) {
 	switch format {
 	case MatrixMarket:
 		return r.matrixMarket()
+	case NPY:
+		return r.npy()
+	case NPZ:
+		return r.npz()
+	case DIMACS:
+		return r.dimacs()
+	case GML:
+		return r.gml()
+	case GraphML:
+		return r.graphML()
+	case DOT:
+		return r.dot()
 	case Transitions:
 		return r.transitions()
 	case Auto, EdgeList, AdjacencyList, Dense:

@@ -208,6 +208,10 @@ func (r *reader) sniffVectors(labels *Labels) (*text.Layout, error) {
 	return l, err
 }
 
+func hasRewardMark(l *text.Layout) bool {
+	return slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Cell(0) == "# State rewards" })
+}
+
 // skipRewardCounts passes over PRISM's line of states and rewards, and returns the latter, or -1.
 func (r *reader) skipRewardCounts(l *text.Layout, labels *Labels) int {
 	sizes, _ := counts(l.Rows[0].Cells)
@@ -215,9 +219,8 @@ func (r *reader) skipRewardCounts(l *text.Layout, labels *Labels) int {
 		return -1
 	}
 	_, isLabel := labels.Index(l.Rows[0].Cell(0))
-	marked := slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Cell(0) == "# State rewards" })
 	fits := sizes[0] == labels.Len() && !isLabel && (extension(r.info.File) == "srew" || l.Whole && sizes[1] == len(l.Rows)-1 && len(l.Rows) != labels.Len())
-	if !marked && !fits {
+	if !hasRewardMark(l) && !fits {
 		return -1
 	}
 	if sizes[0] != labels.Len() {
