@@ -2,14 +2,12 @@ package pagerank
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/eulerian-go/dsolve/internal/entrywise"
 	"github.com/eulerian-go/dsolve/internal/exact"
-	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
 
@@ -22,24 +20,18 @@ import (
 type limit struct {
 	settings
 	graph         kernel.CSR
+	rounded       bool // graph is not exactly the caller's walk
 	label         []int32
 	first, member []int32  // the vertices of each strong component
 	closed        []bool   // by component; a dead end is closed only under DanglingStay
-	stationary    sync.Map // from a closed component to its *lazy[*entries]
-}
-
-// entries are numbers for some vertices, each with a relative error of at most bound.
-type entries struct {
-	values    []exact.Wide
-	bound     float64
-	estimated bool
-	tally
+	stationary    sync.Map // from a class to its *lazy[*entries]
 }
 
 func newLimit(g kernel.CSR, set settings) *limit {
 	label, count := kernel.StrongComponents(g)
 	l := &limit{settings: set, graph: g, label: label, closed: kernel.Filled(count, true)}
 	l.first, l.member = kernel.Group(label, count)
+	l.shrinkHugeRows()
 	for u, c := range label {
 		to, _ := g.Row(u)
 		if len(to) == 0 && set.dangling != DanglingStay || slices.ContainsFunc(to, func(v int32) bool { return label[v] != c }) {
@@ -49,9 +41,27 @@ func newLimit(g kernel.CSR, set settings) *limit {
 	return l
 }
 
+// shrinkHugeRows scales down, in a copy, each vertex's weights whose sum might overflow.
+func (l *limit) shrinkHugeRows() {
+	const shrink = 0x1p-32
+	huge := func(w float64) bool { return w > shrink*math.MaxFloat64 }
+	if !slices.ContainsFunc(l.graph.Value, huge) {
+		return
+	}
+	l.graph.Value = kernel.Clone(l.graph.Value)
+	for u := range l.label {
+		if _, weight := l.graph.Row(u); slices.ContainsFunc(weight, huge) {
+			for k, w := range weight {
+				weight[k] = max(w*shrink, math.SmallestNonzeroFloat64)
+				l.rounded = l.rounded || weight[k]/shrink != w
+			}
+		}
+	}
+}
+
 func (l *limit) members(c int32) []int32 { return l.member[l.first[c]:l.first[c+1]] }
 
-func (l *limit) solve(ctx context.Context, weights, _ []float64, tol float64) (*answer, error) {
+func (l *limit) solve(ctx context.Context, weights, guess []float64, tol float64) (*answer, error) {
 	if weights == nil {
 		weights = kernel.Filled(len(l.label), 1.0)
 	}
@@ -65,7 +75,7 @@ func (l *limit) solve(ctx context.Context, weights, _ []float64, tol float64) (*
 	if err != nil {
 		return nil, err
 	}
-	a := &answer{values: kernel.Make[float64](len(weights)), estimated: flow.estimated, tally: flow.tally}
+	a := &answer{values: kernel.Make[float64](len(weights)), estimated: flow.estimated || l.rounded, tally: flow.tally}
 	if len(ends) == 0 {
 		l.spread(a.values, transient, flow.values, 1)
 		a.bound = limitError(flow.bound)
@@ -83,7 +93,7 @@ func (l *limit) solve(ctx context.Context, weights, _ []float64, tol float64) (*
 	a.loyal = settled.value().Div(settled.plus(dead.value()).value()).Float()
 	worst := 0.0
 	for _, c := range ends {
-		p, err := l.balance(ctx, c, opts)
+		p, err := l.balance(ctx, c, guess, opts)
 		if err != nil {
 			return nil, err
 		}
@@ -170,106 +180,4 @@ func (l *limit) spread(x []float64, vertices []int32, flow []exact.Wide, mass fl
 	for i, u := range vertices {
 		x[u] = mass * visits[i].Div(total.value()).Float()
 	}
-}
-
-// visits returns the expected visits to each transient vertex, divided by its
-// degree, of a walk that starts from the weights and stops at a dead end.
-func (l *limit) visits(ctx context.Context, transient []int32, weights []float64, opts entrywise.Options) (*entries, error) {
-	if len(transient) == 0 {
-		return &entries{}, nil
-	}
-	w, exit, rounded := l.restrict(transient)
-	b := make([]float64, len(transient))
-	for i, u := range transient {
-		b[i] = weights[u]
-	}
-	if u := slices.IndexFunc(exit, func(e float64) bool { return !(e <= math.MaxFloat64) }); u >= 0 {
-		return nil, fault.New(ErrNotFinite, "the weights that leave vertex %v are too large to add", fault.V(transient[u]))
-	}
-	system, err := entrywise.New(ctx, w, exit, opts)
-	if err != nil {
-		return nil, err
-	}
-	z, report, err := system.Solve(ctx, b, true)
-	flow := make([]exact.Wide, len(z))
-	if z != nil && !(slices.Min(z) >= 0x1p-1000 && slices.Max(z) <= math.MaxFloat64) {
-		flow, report, err = wideVisits(ctx, w, exit, b, opts)
-	} else {
-		for i, v := range z {
-			flow[i] = exact.Widen(v)
-		}
-	}
-	// By the matrix-forest theorem, each rounded row can count twice.
-	report.Error += 2 * roundoff * float64(rounded)
-	return newEntries(flow, report, err)
-}
-
-// wideVisits solves Aᵀz = b beyond the range of a float64, as the stationary
-// vector of the walk with one more vertex, which takes the exits and gives b.
-func wideVisits(ctx context.Context, w kernel.CSR, exit, b []float64, opts entrywise.Options) ([]exact.Wide, entrywise.Report, error) {
-	n := int32(len(b))
-	from, to, rate := make([]int32, 0, w.Len()), slices.Clone(w.Index), slices.Clone(w.Value)
-	for u := range n {
-		for range w.Start[u+1] - w.Start[u] {
-			from = append(from, u)
-		}
-	}
-	for u := range n {
-		from, to, rate = append(from, u, n), append(to, n, u), append(rate, exit[u], b[u])
-	}
-	opts.Tol /= 2
-	p, report, err := entrywise.StationaryWide(ctx, kernel.Assemble(nil, len(b)+1, from, to, rate), nil, opts)
-	if p == nil {
-		return nil, report, err
-	}
-	for u := range n {
-		p[u] = p[u].Div(p[n])
-	}
-	report.Error = limitError(report.Error)
-	return p[:n], report, err
-}
-
-// balance returns the stationary distribution of a closed component, divided by the degrees.
-func (l *limit) balance(ctx context.Context, c int32, opts entrywise.Options) (*entries, error) {
-	if len(l.members(c)) == 1 {
-		return &entries{values: []exact.Wide{exact.Widen(1)}}, ctx.Err()
-	}
-	stored, _ := l.stationary.LoadOrStore([2]float64{float64(c), opts.Tol}, &lazy[*entries]{})
-	return stored.(*lazy[*entries]).get(func() (*entries, error) {
-		w, _, _ := l.restrict(l.members(c))
-		return newEntries(entrywise.StationaryWide(ctx, w, nil, opts))
-	})
-}
-
-// newEntries keeps an answer that missed its tolerance, since only the final bound is judged.
-func newEntries(values []exact.Wide, report entrywise.Report, err error) (*entries, error) {
-	if err != nil && (len(values) == 0 || !errors.Is(err, ErrNotConverged)) {
-		return nil, err
-	}
-	return &entries{values, report.Error, !report.Proven, tally{methodsIn(report.Method), report.Iterations}}, nil
-}
-
-// restrict returns the edges among vertices, which are in increasing order and
-// are whole components, and the weight that leaves them from each: 1 at a dead
-// end. It counts the exits that were rounded.
-func (l *limit) restrict(vertices []int32) (w kernel.CSR, exit []float64, rounded int) {
-	w.Start, exit = make([]int32, 1, len(vertices)+1), make([]float64, len(vertices))
-	for i, u := range vertices {
-		to, weight := l.graph.Row(int(u))
-		var leaving double
-		if len(to) == 0 {
-			leaving.hi = 1
-		}
-		for k, v := range to {
-			if j, ok := slices.BinarySearch(vertices, v); !ok {
-				leaving = leaving.plus(double{hi: weight[k]})
-			} else if v != u {
-				w.Index, w.Value = append(w.Index, int32(j)), append(w.Value, weight[k])
-			}
-		}
-		if w.Start, exit[i] = append(w.Start, int32(len(w.Index))), leaving.hi; leaving.lo != 0 {
-			rounded++
-		}
-	}
-	return w, exit, rounded
 }

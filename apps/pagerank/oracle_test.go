@@ -1,8 +1,14 @@
 package pagerank_test
 
 import (
+	"bufio"
+	"compress/gzip"
+	"errors"
 	"math/big"
+	"os"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -38,16 +44,16 @@ func normalized(weights []float64) []*big.Rat {
 	return p
 }
 
-// exactRanks solves (I − αPᵀ) x = (1 − α) v in fractions. Damping 1 is replaced
+// definition returns (I − αPᵀ) x = (1 − α) v in fractions. Damping 1 is replaced
 // by 1 − 2^-closeness.
-func exactRanks(g *laplacian.Graph, opts *pagerank.Options, closeness uint) []*big.Rat {
+func definition(g *laplacian.Graph, opts *pagerank.Options, closeness uint) (a [][]*big.Rat, b []*big.Rat) {
 	n, one := g.Order(), big.NewRat(1, 1)
 	damping := new(big.Rat).SetFloat64(*opts.Damping)
 	if *opts.Damping == 1 {
 		damping.Sub(one, new(big.Rat).SetFrac(big.NewInt(1), new(big.Int).Lsh(big.NewInt(1), closeness)))
 	}
 	teleport := teleportWeights(n, opts.Personalization)
-	a, b := make([][]*big.Rat, n), normalized(teleport)
+	a, b = make([][]*big.Rat, n), normalized(teleport)
 	for v := range a {
 		a[v] = testgraph.Rats(make([]float64, n))
 		a[v][v].Set(one)
@@ -70,7 +76,7 @@ func exactRanks(g *laplacian.Graph, opts *pagerank.Options, closeness uint) []*b
 			a[v][u].Sub(a[v][u], p.Mul(p, damping))
 		}
 	}
-	return testgraph.SolveRat(a, b)
+	return a, b
 }
 
 // distance is ‖x − exact‖₁.
@@ -125,4 +131,26 @@ func graphOf(t testing.TB, n int, edges ...laplacian.Edge) *laplacian.Graph {
 
 func edge(from, to int, weight float64) laplacian.Edge {
 	return laplacian.Edge{From: from, To: to, Weight: weight}
+}
+
+// readIntegers reads the first three numbers of each line of a compressed data file.
+func readIntegers(t testing.TB, name string) (lines [][3]int) {
+	file, err := os.Open(testgraph.Data(t, name))
+	require.NoError(t, err)
+	defer file.Close()
+	text, err := gzip.NewReader(file)
+	require.NoError(t, err)
+	scanner := bufio.NewScanner(text)
+	for scanner.Scan() && err == nil {
+		if strings.HasPrefix(scanner.Text(), "#") {
+			continue
+		}
+		var line [3]int
+		for k, field := range strings.Fields(scanner.Text()) {
+			line[k], err = strconv.Atoi(field)
+		}
+		lines = append(lines, line)
+	}
+	require.NoError(t, errors.Join(err, scanner.Err()))
+	return lines
 }

@@ -27,10 +27,12 @@ type Result struct {
 	// Error bounds Σ|Values[u] − true rank of u|, rounding included.
 	Error float64
 	// Proven says that Error is a bound, and not an estimate. It can be false
-	// only at damping 1.
+	// only at damping 1, on a large graph where a walk takes some 1e13 steps to
+	// mix or the ranks span hundreds of decades.
 	Proven bool
 	// Method names what ran, joined by "+" if several methods did: "sweeps",
-	// "exact", "contraction" and "chain". It is "graph" where the edges alone gave the answer.
+	// "exact", "contraction", "chain" and "anchors". It is "graph" where the edges
+	// alone gave the answer.
 	Method string
 	// Iterations counts the sweeps and preconditioned steps of the component that
 	// took the most.
@@ -135,7 +137,7 @@ func (r *Ranker) rank(ctx context.Context, weights []float64, earlier *memory) (
 	}
 	mixes, tol := r.dangling == DanglingUniform && weights != nil, r.tol
 	if mixes {
-		tol *= 0.8
+		tol *= 0.45
 	}
 	a, err := r.walk.solve(ctx, weights, earlier.own, tol)
 	if err != nil {
@@ -164,7 +166,7 @@ func mix(own, uniform *answer) *answer {
 		m.values[u] = own.loyal*own.values[u] + (1-own.loyal)*uniform.values[u]
 	}
 	// The bound of own also covers what its error does to own.loyal, rounding aside.
-	m.bound = max(own.bound, uniform.bound) + 4*outputError
+	m.bound = own.bound + uniform.bound + 2*outputError
 	m.tally = tally{own.methods | uniform.methods, own.iterations + uniform.iterations}
 	return m
 }

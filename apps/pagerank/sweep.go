@@ -62,6 +62,7 @@ func (blk *block) target() float64 {
 // their rate shows that factoring would be quicker.
 func (blk *block) iterate() (sweeps int, slow bool) {
 	if blk.base == nil && !blk.balance() {
+		clear(blk.z)
 		blk.sweep(1)
 		copy(blk.z, blk.history[1])
 		blk.balance()

@@ -10,7 +10,7 @@ const (
 	byElimination
 )
 
-var methodNames = [...]string{"sweeps", "exact", "contraction", "chain"}
+var methodNames = [...]string{"sweeps", "exact", "contraction", "chain", "anchors"}
 
 // methodsIn returns the methods that another package's report names.
 func methodsIn(report string) (m method) {
