@@ -3,6 +3,7 @@ package solver_test
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"testing"
@@ -126,6 +127,35 @@ func TestAwkwardGraphs(t *testing.T) {
 				require.Less(t, testgraph.Residual(a, result.X, b), 1.01e-8, name)
 			}
 		}
+	}
+}
+
+func TestScatteredNumberingIsUndoneAndRestored(t *testing.T) {
+	g := testgraph.Make("vortex2d", 70000, 1)
+	n := g.Order()
+	place, edges := rand.New(rand.NewPCG(1, 8)).Perm(n+1), slices.Collect(g.Edges())
+	for k, e := range edges {
+		edges[k].From, edges[k].To = place[e.From], place[e.To]
+	}
+	scattered, err := laplacian.New(n+1, edges)
+	require.NoError(t, err)
+	stored, err := laplacian.MatrixFrom(scattered.Laplacian())
+	require.NoError(t, err)
+	for _, a := range []mat.Matrix{scattered.Laplacian(), stored} {
+		d, err := solver.NewDynamic(ctx, a, nil)
+		require.NoError(t, err)
+		b := testgraph.MulVec(a, noise(n+1, 1))
+		for _, warm := range []bool{false, true} {
+			result, err := d.Solve(ctx, b)
+			require.NoError(t, err)
+			require.Less(t, testgraph.Residual(a, result.X, b), 1e-8)
+			require.Equal(t, warm, result.Iterations == 0)
+		}
+		b[place[n]] = 1 // on the isolated vertex
+		_, err = d.Solve(ctx, b)
+		var described *laplacian.Error
+		require.ErrorAs(t, err, &described)
+		require.Equal(t, place[n:], described.Vertices())
 	}
 }
 

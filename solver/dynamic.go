@@ -107,7 +107,7 @@ func (d *Dynamic) catchUp(ctx context.Context) error {
 	if !d.stale {
 		return nil
 	}
-	r, err := reduce(d.Matrix())
+	r, err := reduce(d.Matrix(), kernel.NewTeam(d.opts.Threads), d.order)
 	if err != nil {
 		return err
 	}
@@ -123,13 +123,21 @@ func (d *Dynamic) catchUp(ctx context.Context) error {
 	return err
 }
 
+// order keeps the numbering while the size stays, so that the preconditioner can be kept too.
+func (d *Dynamic) order(pattern kernel.CSR) []int32 {
+	if d.solver != nil && d.solver.n == pattern.Rows() {
+		return d.solver.order
+	}
+	return kernel.LocalOrder(pattern)
+}
+
 // usableStart pads an earlier solution for new vertices. It returns nil for one
 // so large beside b that its rounding errors would be in the way.
 func (j *job) usableStart(x []float64) []float64 {
 	if x == nil {
 		return nil
 	}
-	x = append(x, make([]float64, j.n-len(x))...)
+	x = j.inward(append(x, make([]float64, j.n-len(x))...))
 	if !(j.roundingFloor(x) < j.opts.Tol/10) {
 		return nil
 	}

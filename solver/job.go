@@ -37,14 +37,15 @@ func (s *Solver) newJob(ctx context.Context, team *kernel.Team, b []float64, tra
 	if len(b) != s.n {
 		return nil, fault.New(fault.ErrSize, "the right-hand side has %d entries and the matrix has %d rows", len(b), s.n)
 	}
-	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team), b: b, part: b}
+	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team)}
 	if j.norm = j.ops.Norm(b); !(j.norm <= math.MaxFloat64) {
 		if i := slices.IndexFunc(b, func(e float64) bool { return e-e != 0 }); i >= 0 {
 			return nil, fault.New(fault.ErrNotFinite, "row %v of the right-hand side is %g", fault.V(i), b[i])
 		}
 		return nil, fault.New(fault.ErrNotFinite, "the norm of the right-hand side is more than a float64 holds")
 	}
-	if j.checksLate() {
+	j.b = s.inward(b)
+	if j.part = j.b; j.checksLate() {
 		return j, nil
 	}
 	return j, j.findSolvablePart(ctx)
@@ -80,6 +81,7 @@ func (j *job) run(ctx context.Context, x []float64) (*Result, error) {
 	if j.result.X == nil {
 		return nil, err
 	}
+	j.result.X = j.outward(j.result.X)
 	return &j.result, err
 }
 

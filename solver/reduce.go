@@ -20,28 +20,39 @@ type reduction struct {
 	exit    []float64
 	sign    []float64 // nil for all positive
 	flipped bool      // it is Aᵀ that equals S·M
+	order   []int32   // the caller's number for each row here, or nil where they agree
 	class   Class
 	stored  kernel.CSR // A itself, unless it was given as a graph's Laplacian
 }
 
-func reduce(a mat.Matrix) (reduction, error) {
+// reduce renumbers the rows in the order that choose gives for the matrix's pattern, unless that is nil.
+func reduce(a mat.Matrix, team *kernel.Team, choose func(kernel.CSR) []int32) (reduction, error) {
+	var r reduction
+	renumber := func(m kernel.CSR) kernel.CSR {
+		if r.n, r.order = m.Rows(), choose(m); r.order == nil {
+			return m
+		}
+		return m.Renumbered(team, r.order)
+	}
 	inner, flipped := a, true
 	if t, ok := a.(mat.Transpose); ok {
 		inner, flipped = t.Matrix, false
 	}
 	if l, ok := inner.(*laplacian.Laplacian); ok && l != nil && l.Graph() != nil {
-		return reduction{n: l.Graph().Order(), w: csr(l.Graph().WithoutLoops().CSR()), flipped: flipped}, nil
+		w := renumber(csr(l.Graph().WithoutLoops().CSR()))
+		r.w, r.flipped = w, flipped
+		return r, nil
 	}
 	m, err := squareMatrix(a)
 	if err != nil {
 		return reduction{}, err
 	}
-	r := reduction{n: m.Rows(), class: classify(m), stored: m}
-	if math.IsInf(r.class.Shortfall, 0) {
+	if r.class = classify(m); math.IsInf(r.class.Shortfall, 0) {
 		return r, r.class.notDominant()
 	}
-	if r.flipped = r.class.byColumn; r.flipped {
-		m = m.Transpose(nil, r.n)
+	m = renumber(m)
+	if r.stored, r.flipped = m, r.class.byColumn; r.flipped {
+		m = m.Transpose(team, r.n)
 	}
 	r.setWeights(m)
 	return r, nil
@@ -90,6 +101,30 @@ func exitOf(diagonal, others float64) float64 {
 	default:
 		return slack
 	}
+}
+
+// inward returns a vector of the caller's in the numbering used here, which may be x itself.
+func (r *reduction) inward(x []float64) []float64 {
+	if r.order == nil {
+		return x
+	}
+	y := kernel.Make[float64](r.n)
+	for i, v := range r.order {
+		y[i] = x[v]
+	}
+	return y
+}
+
+// outward undoes inward.
+func (r *reduction) outward(y []float64) []float64 {
+	if r.order == nil {
+		return y
+	}
+	x := kernel.Make[float64](r.n)
+	for i, v := range r.order {
+		x[v] = y[i]
+	}
+	return x
 }
 
 // lift turns a vector of the matrix into one of M, with the signs of S if signed.

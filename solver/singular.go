@@ -51,6 +51,9 @@ func (j *job) findSolvablePart(ctx context.Context) error {
 
 func (j *job) noSolution(p projection, removed float64) error {
 	vertex := fault.V(p.vertex % j.n)
+	if j.order != nil {
+		vertex = fault.V(j.order[vertex])
+	}
 	switch k := j.nullspace; {
 	case k.system.Eulerian() && len(k.system.Closed) == 1 && j.sign == nil:
 		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero (its sum is %.6g)", p.product)

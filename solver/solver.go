@@ -73,7 +73,7 @@ func analyse(ctx context.Context, a mat.Matrix, opts *Options) (*Solver, error) 
 	if err != nil {
 		return nil, err
 	}
-	r, err := reduce(a)
+	r, err := reduce(a, kernel.NewTeam(resolved.Threads), kernel.LocalOrder)
 	if err != nil {
 		return nil, err
 	}

@@ -26,6 +26,8 @@ type Problem struct {
 	// A sets dst = A x, and M sets dst to roughly the solution of A dst = x.
 	// Neither changes x. M need not be linear.
 	A, M func(dst, x []float64)
+	// InRange, if set, clears a residual of what rounding has put outside the range of a singular A.
+	InRange func(r []float64)
 	// Target is the 2-norm of b − A x at which to stop.
 	Target float64
 	// Budget ends the run once its rate of convergence shows that it needs more
@@ -102,10 +104,13 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 	}
 	w.ctx, w.problem, w.steps, w.history = ctx, p, 0, append(w.history[:0], norm)
 	floor := false
-	w.aim = 1e-15 // a recurrence means nothing below rounding
+	w.aim = 1e-12 // further down, a recurrence drifts from the truth
 	for failures := 0; norm > p.Target && norm <= math.MaxFloat64 && failures < 3 && !floor; {
 		w.unit, w.verdict = max(norm, 0x1p-1000), restart
 		w.ops.Scale(r, 1/w.unit, r)
+		if p.InRange != nil && w.steps > 0 {
+			p.InRange(r)
+		}
 		w.ops.Clear(e)
 		switch method {
 		case BiCGStab:

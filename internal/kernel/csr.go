@@ -139,7 +139,12 @@ func (a CSR) Filter(keep func(i int, j int32, v float64) bool) CSR {
 
 // OffDiagonal returns a without its diagonal, which may be a itself.
 func (a CSR) OffDiagonal() CSR {
-	return a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i })
+	for i := range a.Rows() {
+		if slices.Contains(a.Index[a.Start[i]:a.Start[i+1]], int32(i)) {
+			return a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i })
+		}
+	}
+	return a
 }
 
 // BalanceTolerance is the relative gap between two sums of weights, or between

@@ -10,7 +10,9 @@ import (
 const BatchSize = relax.Wide
 
 // Batches reports whether SolveBatch can be used: the matrix is one block.
-func (s *System) Batches() bool { return s.whole != nil && s.whole.size() > smallBlock }
+func (s *System) Batches() bool {
+	return s.whole != nil && s.whole.size() > smallBlock && !s.whole.treelike
+}
 
 // SolveBatch works on up to BatchSize systems, from zero, until each residual has
 // a norm below its target. They share every pass over the matrix, and the

@@ -20,9 +20,10 @@ type block struct {
 	system   *System
 	graph    contract.Graph
 	diagonal []float64
-	balanced bool     // dominant by columns too
-	classes  *classes // nil where the block is nonsingular
-	first    [2]atomic.Int32
+	balanced bool            // dominant by columns too
+	classes  *classes        // nil where the block is nonsingular
+	treelike bool            // and left to Auto
+	first    [2]atomic.Int32 // the rung at which a solve begins
 
 	mu      sync.Mutex
 	layouts [2]*relax.Matrix // of A and of Aᵀ, as is every pair here
@@ -52,6 +53,24 @@ var (
 // chainTurns is the density of each attempt at a chain.
 var chainTurns = []int{0, 2, 3, 5}
 
+// newBlock looks at g, whose diagonal is given, to choose where Auto begins.
+func (s *System) newBlock(g contract.Graph, diagonal []float64, balanced bool) *block {
+	b := &block{system: s, graph: g, diagonal: diagonal, balanced: balanced}
+	if s.opts.Method != Auto || b.size() <= smallBlock {
+		return b
+	}
+	b.treelike = !s.opts.Fixed && isTreelike(g)
+	// Sweeps move information one edge at a time, and only exits can spare them a long way.
+	if !b.treelike && (s.opts.Hard || g.Exit == nil && kernel.Deep(g.Out)) {
+		b.first[0].Store(1)
+		b.first[1].Store(1)
+	}
+	return b
+}
+
+// centers reports whether the block's range is the vectors that sum to zero on each class.
+func (b *block) centers(transpose bool) bool { return b.classes != nil && (transpose || b.balanced) }
+
 func (b *block) size() int { return len(b.diagonal) }
 
 // ladder lists the preconditioners to try in turn.
@@ -61,6 +80,8 @@ func (b *block) ladder() []rung {
 		return []rung{exactRung}
 	case method == Chain:
 		return chainRungs
+	case b.treelike:
+		return unbalancedLadder[1:]
 	case method != Auto:
 		return []rung{{method, 0, 20000, 1000, false}}
 	case b.balanced:
@@ -83,13 +104,7 @@ func side(transpose bool) int {
 	return 0
 }
 
-func (b *block) firstIndex(transpose bool) int {
-	first := int(b.first[side(transpose)].Load())
-	if opts := &b.system.opts; first == 0 && opts.Hard && opts.Method == Auto && !b.direct() {
-		return 1
-	}
-	return first
-}
+func (b *block) firstIndex(transpose bool) int { return int(b.first[side(transpose)].Load()) }
 
 func (b *block) firstRung(transpose bool) rung { return b.ladder()[b.firstIndex(transpose)] }
 
@@ -117,12 +132,7 @@ func (b *block) prepare(ctx context.Context, team *kernel.Team, r rung, transpos
 		}
 		p.levels = b.levels[s]
 	case Chain:
-		for len(b.chains) <= r.attempt {
-			if err = b.addChain(ctx, team); err != nil {
-				return p, err
-			}
-		}
-		p.chain = b.chains[r.attempt]
+		p.chain, err = b.chain(ctx, team, r.attempt)
 	case Exact, External:
 		if b.inverse[r.method] == nil {
 			b.inverse[r.method], err = b.newInverse(ctx, r.method)
@@ -150,6 +160,22 @@ func (b *block) newInverse(ctx context.Context, method Method) (Inverse, error) 
 		return nil, err
 	}
 	return lu.Solve, nil
+}
+
+func (b *block) firstChain(ctx context.Context, team *kernel.Team) (*elim.Chain, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.chain(ctx, team, 0)
+}
+
+// chain needs b.mu held.
+func (b *block) chain(ctx context.Context, team *kernel.Team, attempt int) (*elim.Chain, error) {
+	for len(b.chains) <= attempt {
+		if err := b.addChain(ctx, team); err != nil {
+			return nil, err
+		}
+	}
+	return b.chains[attempt], nil
 }
 
 func (b *block) addChain(ctx context.Context, team *kernel.Team) error {

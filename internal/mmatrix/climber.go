@@ -27,7 +27,8 @@ type climber struct {
 	worker    *relax.Worker
 	workspace *iterate.Workspace
 	x, b      []float64
-	rung      rung // the one that apply applies
+	column    []float64 // by vertex
+	rung      rung      // the one that apply applies
 	apply     func(x, b []float64)
 }
 
@@ -132,6 +133,9 @@ func (c *climber) climb(ctx context.Context, target float64) error {
 func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64), target float64, allowed int, main bool) (iterate.Outcome, error) {
 	run := c.session
 	problem := iterate.Problem{A: a, M: m, Target: target, Budget: r.budget, Grace: r.grace, Limit: allowed}
+	if c.block.centers(c.transpose) && c.block.system == run.System {
+		problem.InRange = c.inRange
+	}
 	method := iterate.BiCGStab
 	if run.opts.Fixed {
 		method = run.opts.Iteration
@@ -151,6 +155,18 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 		run.report.Method = stage.String()
 	}
 	return outcome, err
+}
+
+func (c *climber) inRange(r []float64) {
+	if c.column == nil {
+		c.column = kernel.Make[float64](c.block.size())
+	}
+	column := c.column
+	for k := range c.width {
+		c.worker.Column(column, r, k)
+		c.block.classes.center(column, 1)
+		c.worker.SetColumn(r, k, column)
+	}
 }
 
 // noise is the size of the rounding error in a residual of the current x.

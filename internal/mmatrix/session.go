@@ -13,6 +13,7 @@ type session struct {
 	team     *kernel.Team
 	ops      *kernel.Vectors
 	climbers map[route]*climber
+	directs  map[route]*direct
 	x, b     []float64 // one block's share
 	legacy   *legacy   // the largest block's latest preconditioner, which may be an earlier system's
 	patch    *patch
@@ -27,7 +28,7 @@ type session struct {
 }
 
 func newSession(s *System, team *kernel.Team) *session {
-	run := &session{System: s, team: team, ops: kernel.NewVectors(team), climbers: map[route]*climber{}}
+	run := &session{System: s, team: team, ops: kernel.NewVectors(team), climbers: map[route]*climber{}, directs: map[route]*direct{}}
 	if s.largest != nil {
 		run.b = kernel.Make[float64](s.largest.size())
 	}
@@ -97,7 +98,7 @@ func (run *session) allowedSteps() int {
 
 // solveBlock may change b.
 func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, target float64) error {
-	if blk.classes != nil && (run.transpose || blk.balanced) {
+	if blk.centers(run.transpose) {
 		surplus := blk.classes.center(b, run.norm)
 		run.surplus += surplus
 		if left := math.Pow(target/run.norm, 2) - surplus; left > 0 {
@@ -114,6 +115,11 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 	}
 	if done, err := run.solveByLegacy(ctx, blk, x, b, target); done || err != nil {
 		return err
+	}
+	if blk.treelike && !run.once {
+		if done, err := run.solveTreelike(ctx, blk, x, b, target); done || err != nil {
+			return err
+		}
 	}
 	if run.once {
 		return run.climber(blk, 1).applyOnce(ctx, x, b)

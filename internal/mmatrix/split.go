@@ -19,10 +19,10 @@ func (s *System) split(team *kernel.Team, count int) {
 			s.Closed[c] = s.diagonal[vertices[0]] == 0
 			continue
 		}
-		b := &block{system: s, graph: s.subgraph(vertices, local)}
-		b.graph.In = b.graph.Out.Transpose(team, len(vertices))
-		b.diagonal = b.graph.Diagonal(team)
-		b.balanced = isBalanced(team, b.graph, b.diagonal)
+		g := s.subgraph(vertices, local)
+		g.In = g.Out.Transpose(team, len(vertices))
+		diagonal := g.Diagonal(team)
+		b := s.newBlock(g, diagonal, isBalanced(team, g, diagonal))
 		if s.Closed[c] = b.graph.Exit == nil; s.Closed[c] {
 			b.classes = newClasses(nil, 1)
 		}

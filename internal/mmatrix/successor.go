@@ -27,7 +27,7 @@ func (s *System) Successor(ctx context.Context, w kernel.CSR, exit []float64) (*
 		return nil, err
 	}
 	old, blk := s.largest, next.largest
-	if old == nil || blk == nil || blk.size() <= smallBlock || old.size() <= smallBlock || old.balanced != blk.balanced || len(s.idle) == 0 {
+	if old == nil || blk == nil || blk.size() <= smallBlock || old.size() <= smallBlock || old.balanced != blk.balanced || old.treelike || blk.treelike || len(s.idle) == 0 {
 		return next, nil
 	}
 	for side := range blk.first {

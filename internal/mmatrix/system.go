@@ -63,7 +63,7 @@ func New(ctx context.Context, w kernel.CSR, exit []float64, opts Options) (*Syst
 	}
 	s.Closed = kernel.Filled(count, true)
 	if count == 1 || balanced && exit == nil {
-		s.whole = &block{system: s, graph: s.graph, diagonal: s.diagonal, balanced: balanced}
+		s.whole = s.newBlock(s.graph, s.diagonal, balanced)
 		if s.largest = s.whole; exit == nil {
 			s.whole.classes = newClasses(s.Label, count)
 		} else {
