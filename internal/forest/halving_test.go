@@ -1,6 +1,7 @@
 package forest
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,23 +11,49 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// passOn returns the edges that go from a level to the next.
+func passOn(h Halving, spares []Edge, level int) (next []Edge) {
+	for _, e := range spares {
+		if _, passed := h.pass(e, level); passed {
+			next = append(next, Edge{e.U, e.V, 2 * e.Weight})
+		}
+	}
+	return next
+}
+
 // naiveHalving runs Kruskal's algorithm once for each forest of each level.
 func naiveHalving(h Halving, n int, edges []Edge) (kept []Edge) {
-	h.sort(edges)
+	slices.SortFunc(edges, heavierFirst)
 	for level := 0; len(edges) > 0; level++ {
 		for range h.Forests {
 			p := newNaive(n)
 			edges = slices.DeleteFunc(edges, func(e Edge) bool {
-				if !p.join(e.U, e.V) {
-					return false
+				joins := p.join(e.U, e.V)
+				if joins {
+					kept = append(kept, e)
 				}
-				kept = append(kept, Edge{e.U, e.V, e.Weight * math.Pow(2, float64(level))})
-				return true
+				return joins
 			})
 		}
-		edges = slices.DeleteFunc(edges, func(e Edge) bool { return !h.passes(e, level) })
+		edges = passOn(h, edges, level)
 	}
 	return kept
+}
+
+func heavierFirst(a, b Edge) int { return cmp.Compare(b.Weight, a.Weight) }
+
+func TestSortOfALongList(t *testing.T) {
+	edges := make([]Edge, 300_000)
+	for k := range edges {
+		edges[k] = Edge{int32(k), int32(k + 1), float64(1 + k*k%1009)}
+	}
+	require.NoError(t, Halving{}.sort(context.Background(), edges))
+	assert.True(t, slices.IsSortedFunc(edges, heavierFirst))
+	seen := make([]bool, len(edges))
+	for _, e := range edges {
+		seen[e.U] = true
+	}
+	assert.False(t, slices.Contains(seen, false))
 }
 
 func TestSparsifyAgainstKruskal(t *testing.T) {
@@ -39,29 +66,29 @@ func TestSparsifyAgainstKruskal(t *testing.T) {
 	}
 }
 
-// checkLevels follows each edge down its stack, and returns the sparsifier.
-func checkLevels(t *testing.T, s *Sparsifier, n int, edges []Edge) map[uint64]float64 {
-	kept, placed := map[uint64]float64{}, 0
-	for c, stack := range s.stacks {
-		rest := slices.DeleteFunc(slices.Clone(edges), func(e Edge) bool {
-			_, present := stack[0].Find(e.U, e.V)
-			return !present || s.class(e.Weight).scale != c.scale
-		})
-		placed += len(rest)
-		for level, b := range stack {
-			var next []Edge
-			for k, forest := range checkForests(t, b, n, rest) {
-				if e := rest[k]; forest != spare {
-					kept[pack(e.U, e.V)] = e.Weight * math.Pow(2, float64(level))
-				} else if s.rule.passes(e, level) {
-					next = append(next, e)
+// checkStages follows the edges up the stages, and returns the sparsifier.
+func checkStages(t *testing.T, s *Sparsifier, n int, edges []Edge) map[uint64]float64 {
+	kept, bundles := map[uint64]float64{}, 0
+	entered := map[stage][]Edge{}
+	for _, e := range edges {
+		at := s.find(e)
+		require.Equal(t, int(math.Ceil(math.Log2(e.Weight/s.top)/2))-1, at.class)
+		entered[at] = append(entered[at], e)
+	}
+	for at, members := range entered {
+		for ; len(members) > 0; at = at.next() {
+			var spares []Edge
+			for k, forest := range checkForests(t, s.bundles[at], n, members) {
+				if e := members[k]; forest == spare {
+					spares = append(spares, e)
+				} else {
+					kept[pack(e.U, e.V)] = e.Weight
 				}
 			}
-			rest = next
+			members, bundles = passOn(s.rule, spares, at.level), bundles+1
 		}
-		require.Empty(t, rest)
 	}
-	require.Equal(t, len(edges), placed)
+	require.Len(t, s.bundles, bundles)
 	return kept
 }
 
@@ -70,7 +97,7 @@ func TestSparsifierAfterEveryUpdate(t *testing.T) {
 	p := newPool(n, 250, 6)
 	s, err := NewSparsifier(context.Background(), slices.Clone(p.edges), Halving{Forests: 1, Octaves: 2, Seed: 3})
 	require.NoError(t, err)
-	replayed := checkLevels(t, s, n, p.edges)
+	replayed := checkStages(t, s, n, p.edges)
 	require.Less(t, len(replayed), 200)
 	for step := range 1000 {
 		changes := 0
@@ -85,30 +112,22 @@ func TestSparsifierAfterEveryUpdate(t *testing.T) {
 		switch k := p.IntN(len(p.edges)); step % 3 {
 		case 0:
 			e := p.add()
-			s.Set(e.U, e.V, 0, e.Weight, changed)
+			s.Set(e, 0, changed)
 			require.LessOrEqual(t, changes, 1)
 		case 1:
 			e := p.remove(k)
-			s.Set(e.U, e.V, e.Weight, 0, changed)
+			s.Set(Edge{U: e.U, V: e.V}, e.Weight, changed)
 		case 2:
 			e, old := &p.edges[k], p.edges[k].Weight
 			e.Weight = 1 + 30*p.Float64()
-			s.Set(e.U, e.V, old, e.Weight, changed)
+			s.Set(*e, old, changed)
 		}
 		listed := map[uint64]float64{}
 		s.Edges(func(e Edge) { listed[pack(e.U, e.V)] = e.Weight })
-		require.Equal(t, checkLevels(t, s, n, p.edges), listed)
+		require.Equal(t, checkStages(t, s, n, p.edges), listed)
 		require.Equal(t, listed, replayed)
 	}
 	assert.Zero(t, s.Counts().Misses)
-}
-
-func TestClassesSpanTheirOctaves(t *testing.T) {
-	s := &Sparsifier{rule: Halving{Octaves: 2}}
-	for _, low := range []float64{math.SmallestNonzeroFloat64, 0x1p-20, 0.25, 1, 0x1p900} {
-		assert.Equal(t, s.class(low), s.class(3*low))
-		assert.Equal(t, s.class(low).scale+1, s.class(4*low).scale)
-	}
 }
 
 func TestCancelled(t *testing.T) {
