@@ -1,0 +1,193 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/laplacian/graphio"
+)
+
+// answer is a result and how it was found. It holds a table or a graph.
+type answer struct {
+	// labels names the rows of the table or the vertices of the graph. Nil means the job's vertices.
+	labels  *graphio.Labels
+	columns []graphio.Column
+	classes []int32 // if not nil, a column after the others: a class from 0, or -1 for none
+	graph   *laplacian.Graph
+	// whole says that the rows are different quantities, which --top does not choose among.
+	whole bool
+	// picture, if not nil, is the table that --plot draws in place of this answer.
+	picture *answer
+
+	outcome
+	notes []string
+	extra map[string]any // more statistics
+}
+
+// outcome says what ran and how right it is.
+type outcome struct {
+	method     string
+	iterations int
+	error      float64 // NaN where none is known
+	kind       errorKind
+}
+
+// errorKind says what an error is. Its value is its name in the statistics.
+type errorKind string
+
+const (
+	residual   errorKind = "residual"
+	bound      errorKind = "bound"
+	estimate   errorKind = "estimate"
+	lowerBound errorKind = "lower bound"
+)
+
+func boundIf(proven bool) errorKind {
+	if proven {
+		return bound
+	}
+	return estimate
+}
+
+// add counts another outcome into o, which keeps the worse error and the weaker claim.
+func (o *outcome) add(other outcome) {
+	if o.method == "" {
+		*o = other
+		return
+	}
+	if !slices.Contains(strings.Split(o.method, ", "), other.method) {
+		o.method += ", " + other.method
+	}
+	o.iterations += other.iterations
+	o.error = max(o.error, other.error)
+	if other.kind != bound {
+		o.kind = other.kind
+	}
+}
+
+// quantity is a row of a table of named numbers.
+type quantity struct {
+	name  string
+	value float64
+}
+
+func quantities(o outcome, rows ...quantity) *answer {
+	a := &answer{labels: &graphio.Labels{}, columns: make([]graphio.Column, 1), whole: true, outcome: o}
+	for _, row := range rows {
+		a.labels.Add(row.name)
+		a.columns[0].Values = append(a.columns[0].Values, row.value)
+	}
+	return a
+}
+
+// eachColumn puts the answers for the columns of v side by side, or gives the
+// one answer for nil where v has none. It stops at the first that fails.
+func eachColumn(v *graphio.Vectors, ask func(k int, column []float64) (*answer, error)) (*answer, error) {
+	switch len(v.Columns) {
+	case 0:
+		return ask(0, nil)
+	case 1:
+		return ask(0, v.Columns[0])
+	}
+	all := &answer{}
+	for k, column := range v.Columns {
+		a, err := ask(k, column)
+		if a != nil {
+			all.add(a.outcome)
+			all.notes, all.extra = append(all.notes, a.notes...), a.extra
+		}
+		if err != nil {
+			return all, fmt.Errorf("column %d of %s: %w", k+1, v.Info.File, err)
+		}
+		result := a.columns[0]
+		if result.Name += strconv.Itoa(k + 1); k < len(v.Names) && v.Names[k] != "" {
+			result.Name = v.Names[k]
+		}
+		all.columns = append(all.columns, result)
+	}
+	return all, nil
+}
+
+// table returns the answer as it is written, with its top rows only unless top is 0.
+func (a *answer) table(top int) graphio.Table {
+	t := graphio.Table{Labels: a.labels, Columns: a.columns}
+	if a.classes != nil {
+		names := []string{"-"}
+		text := make([]string, len(a.classes))
+		for v, class := range a.classes {
+			for len(names) <= int(class)+1 {
+				names = append(names, strconv.Itoa(len(names)))
+			}
+			text[v] = names[class+1]
+		}
+		t.Columns = append(slices.Clip(t.Columns), graphio.Column{Name: "class", Text: text})
+	}
+	if top > 0 && !a.whole {
+		t.Rows = largest(a.columns[0].Values, top)
+	}
+	return t
+}
+
+// largest returns the places of the k largest values, largest first. Ties keep their order, and NaN is last.
+func largest(values []float64, k int) []int {
+	k = min(k, len(values))
+	best, floor := make([]int, 0, min(2*k, len(values))), -1
+	trim := func() {
+		slices.SortFunc(best, func(u, v int) int { return cmp.Or(cmp.Compare(values[v], values[u]), u-v) })
+		best = best[:k]
+	}
+	for v, value := range values {
+		if floor >= 0 && cmp.Compare(value, values[floor]) <= 0 {
+			continue
+		}
+		if best = append(best, v); len(best) == 2*k {
+			trim()
+			floor = best[k-1]
+		}
+	}
+	trim()
+	return best
+}
+
+// answerOnce ends the reading, times ask, and writes its answer.
+func (j *job) answerOnce(ask func() (*answer, error)) error {
+	j.endReading()
+	return j.answer(ask)
+}
+
+// answer times ask and writes its answer. One that comes with an error counts in the statistics only.
+func (j *job) answer(ask func() (*answer, error)) error {
+	var a *answer
+	err := j.timed(func() (err error) {
+		a, err = ask()
+		return err
+	})
+	j.stats.addAnswer(a, err == nil)
+	if a != nil {
+		j.note(a.notes...)
+	}
+	if err != nil {
+		return err
+	}
+	if a.labels == nil {
+		a.labels = j.labels
+	}
+	return j.sink.write(j, a)
+}
+
+func (j *job) endReading() {
+	releaseBuffers()
+	j.stats.endReading()
+}
+
+// timed counts the time of work in the statistics' seconds.
+func (j *job) timed(work func() error) error {
+	j.bar.Set("setting up", 0)
+	j.stats.startClock()
+	defer j.stats.stopClock()
+	return work()
+}

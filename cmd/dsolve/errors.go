@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/solver"
+)
+
+// The exit statuses. A signal gives 128 and its number.
+const (
+	statusDone     = 0
+	statusBadInput = 1
+	statusUsage    = 2
+	statusMissed   = 3
+)
+
+// stopped is a failure that knows its exit status.
+type stopped struct {
+	status  int
+	message string
+}
+
+func (s *stopped) Error() string { return s.message }
+
+func usagef(format string, args ...any) error {
+	return &stopped{statusUsage, fmt.Sprintf(format, args...)}
+}
+
+func exitStatus(err error) int {
+	if s, ok := errors.AsType[*stopped](err); ok {
+		return s.status
+	}
+	switch { // every package's errors of these names are the same values
+	case err == nil:
+		return statusDone
+	case errors.Is(err, solver.ErrNotConverged), errors.Is(err, solver.ErrNoSolution):
+		return statusMissed
+	case errors.Is(err, solver.ErrOption):
+		return statusUsage
+	}
+	return statusBadInput
+}
+
+// firstError returns the first of errs that is not nil.
+func firstError(errs ...error) error {
+	for _, err := range errs {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// relabel words an error with the file's labels in place of vertex numbers.
+func (j *job) relabel(err error) error {
+	e, ok := errors.AsType[*laplacian.Error](err)
+	if !ok || j.labels == nil {
+		return err
+	}
+	described := e.Describe(func(v int) string {
+		name := j.labels.Name(v)
+		if _, err := strconv.Atoi(name); err != nil {
+			return strconv.Quote(name)
+		}
+		return name
+	})
+	return &stopped{exitStatus(err), strings.Replace(err.Error(), e.Error(), described, 1)}
+}
+
+func escapeControls(s string) string {
+	var b strings.Builder
+	for _, r := range s {
+		if unicode.IsControl(r) {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/laplacian/graphio"
+)
+
+func input(path string) graphio.Input {
+	if path == "-" {
+		return graphio.Stream("standard input", os.Stdin)
+	}
+	return graphio.File(path)
+}
+
+// rereadable reports whether path can be read a second time.
+func rereadable(path string) bool {
+	info, err := os.Stat(path)
+	return path != "-" && err == nil && info.Mode().IsRegular()
+}
+
+// readOptions returns the options of the flags, with progress shown for path.
+func (j *job) readOptions(path string) *graphio.Options {
+	opts := j.reading
+	opts.Threads = j.threads
+	if j.bar != nil {
+		text := "reading " + escapeControls(filepath.Base(path))
+		opts.Progress = func(done, total int64) { j.bar.Set(text, float64(done)/float64(total)) }
+	}
+	return &opts
+}
+
+func (j *job) noteFile(info graphio.Info) {
+	for _, text := range info.Notes {
+		j.note(info.File + ": " + text)
+	}
+}
+
+// readGraph reads the graph that the job is about.
+func (j *job) readGraph(path string) (*laplacian.Graph, graphio.Info, error) {
+	data, err := graphio.ReadGraph(j.ctx, input(path), j.readOptions(path))
+	if err != nil {
+		return nil, graphio.Info{}, err
+	}
+	g := data.Graph
+	return g, data.Info, j.adopt(data.Info, data.Labels, g.Size(), counted(g.Order(), "vertex", "vertices")+", "+counted(g.Size(), "edge", "edges"))
+}
+
+// readMatrix reads the matrix that the job is about.
+func (j *job) readMatrix(path string) (*laplacian.Matrix, graphio.Info, error) {
+	data, err := graphio.ReadMatrix(j.ctx, input(path), j.readOptions(path))
+	if err != nil {
+		return nil, graphio.Info{}, err
+	}
+	m := data.Matrix
+	rows, cols := m.Dims()
+	return m, data.Info, j.adopt(data.Info, data.Labels, m.NNZ(), fmt.Sprintf("%d×%d, %s", rows, cols, counted(m.NNZ(), "entry", "entries")))
+}
+
+func (j *job) adopt(info graphio.Info, labels *graphio.Labels, entries int, size string) error {
+	j.labels = labels
+	j.noteFile(info)
+	j.stats.setInput(filepath.Base(info.File), size, labels.Len(), entries)
+	return j.admit(labels.Len(), entries)
+}
+
+// readVectors reads values for the vertices. With no path there are none.
+func (j *job) readVectors(path string) (*graphio.Vectors, error) {
+	if path == "" {
+		return &graphio.Vectors{}, nil
+	}
+	v, err := graphio.ReadVectors(j.ctx, input(path), j.labels, j.readOptions(path))
+	if err == nil {
+		j.noteFile(v.Info)
+	}
+	return v, err
+}
+
+// padded returns values with a 0 for each vertex that updates have added.
+func padded(values []float64, n int) []float64 {
+	if len(values) >= n {
+		return values
+	}
+	return slices.Concat(values, make([]float64, n-len(values)))
+}
+
+// findVertices returns, in increasing order, the vertices that the values of a
+// flag name. A value is a label or the name of a set, or several with commas between.
+func (j *job) findVertices(flag string, values []string, sets map[string][]int) ([]int, error) {
+	var found []int
+	for _, value := range values {
+		names := []string{value}
+		if _, ok := j.labels.Index(value); !ok {
+			r := csv.NewReader(strings.NewReader(value))
+			r.TrimLeadingSpace, r.LazyQuotes = true, true
+			if fields, err := r.Read(); err == nil {
+				names = fields
+			}
+		}
+		for _, name := range names {
+			if set, ok := sets[strings.TrimSpace(name)]; ok {
+				found = append(found, set...)
+				continue
+			}
+			v, err := j.labels.Find(name)
+			if err != nil && sets != nil {
+				known := slices.Sorted(maps.Keys(sets))
+				if hint := didYouMean(name, known, ""); hint != "" {
+					return nil, fmt.Errorf("--%s: no state or set is named %q%s", flag, name, hint)
+				}
+				return nil, fmt.Errorf("--%s: %v (the sets are %s)", flag, err, strings.Join(known, ", "))
+			}
+			if err != nil {
+				return nil, fmt.Errorf("--%s: %v", flag, err)
+			}
+			found = append(found, v)
+		}
+	}
+	slices.Sort(found)
+	return slices.Compact(found), nil
+}
+
+// counted words a number of things, as in "1 edge" and "12,000 edges".
+func counted(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	digits := fmt.Sprint(n)
+	for k := len(digits) - 3; k > 0; k -= 3 {
+		digits = digits[:k] + "," + digits[k:]
+	}
+	return digits + " " + many
+}

@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/eulerian-go/dsolve/cmd/dsolve/internal/memory"
+)
+
+// The least memory that a job takes, its input included. Refusing by these is
+// never wrong, and the watch catches the jobs that turn out to need more.
+const (
+	bytesPerEntry  = 32
+	bytesPerVertex = 48
+)
+
+// gcPercent lets the heap grow by this much between collections. The heap is a
+// few large arrays without pointers, so a collection costs less than the fresh
+// pages that it saves.
+const gcPercent = 50
+
+// limitMemory tunes the collector, and calls stop before the system would end the process.
+func (j *job) limitMemory(stop context.CancelCauseFunc) {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	if j.budget = j.maxMemory; j.budget == 0 {
+		free := memory.Available()
+		if free == 0 {
+			return
+		}
+		j.budget = memory.Used() + free - free/20
+	}
+	j.reading.MaxEntries = int(min(j.budget/bytesPerEntry, 1<<30))
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), j.budget-j.budget/10))
+	go func() {
+		if memory.Watch(j.ctx, j.budget) {
+			stop(j.tooLarge("it needs more"))
+		}
+	}()
+}
+
+// admit refuses a graph or matrix that is sure not to fit.
+func (j *job) admit(vertices, entries int) error {
+	if need := bytesPerVertex*int64(vertices) + bytesPerEntry*int64(entries); j.budget > 0 && need > j.budget {
+		return j.tooLarge("it needs at least " + memory.Format(need))
+	}
+	return nil
+}
+
+func (j *job) tooLarge(need string) error {
+	return &stopped{statusBadInput, fmt.Sprintf("the problem is too large for the %s of memory that is available: %s", memory.Format(j.budget), need)}
+}
+
+// releaseBuffers lets the work use the memory that reading is done with.
+func releaseBuffers() {
+	if memory.Used() > 16<<20 {
+		runtime.GC()
+	}
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/eulerian-go/dsolve/apps/pagerank"
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/laplacian/graphio"
+)
+
+// pagerankJob is the pagerank command.
+type pagerankJob struct {
+	*job
+	personalize string
+	seeds       []string
+	opts        pagerank.Options
+}
+
+func pagerankCommand(j *job) *cobra.Command {
+	p := &pagerankJob{job: j, opts: pagerank.Options{Damping: new(float64)}}
+	cmd := j.define(&cobra.Command{
+		Use:   "pagerank GRAPH",
+		Short: "Rank the vertices by PageRank",
+		Long: `Compute PageRank, weighted and personalized, with an error of at most --tol in the 1-norm.
+
+The walk follows an edge with probability --damping, and otherwise teleports. At damping 1
+the answer is the limit.`,
+		Example: `  dsolve pagerank examples/links.csv --top 3
+  dsolve pagerank examples/links.csv --damping 0.99 --seeds Home,Blog -o ranks.csv`,
+	}, p.run)
+	f := flagsOf(cmd)
+	f.number(p.opts.Damping, "damping", 0.85, "`probability` of following an edge", "a number from 0 to 1", func(x float64) bool { return x >= 0 && x <= 1 })
+	f.file(&p.personalize, "personalize", readsFile, "teleport in proportion to the values in a `FILE`, which may have several columns")
+	f.vertices(&p.seeds, "seeds", "teleport to the vertices `A,B` only")
+	named(f, &p.opts.Dangling, "dangling", "teleport uniform stay",
+		[]pagerank.Dangling{pagerank.DanglingTeleport, pagerank.DanglingUniform, pagerank.DanglingStay}, "where the walk goes from a dead end")
+	j.takesUpdates(f)
+	return cmd
+}
+
+func (p *pagerankJob) run(files []string) error {
+	if err := flagsOf(p.cmd).exclude("personalize", "seeds"); err != nil {
+		return err
+	}
+	p.opts.Tol, p.opts.Seed, p.opts.Threads, p.opts.Progress = p.tol, p.seed, p.threads, p.progress
+	g, _, err := p.readGraph(files[0])
+	if err != nil {
+		return err
+	}
+	if p.opts.Personalization.Seeds, err = p.findVertices("seeds", p.seeds, nil); err != nil {
+		return err
+	}
+	weights, err := p.readVectors(p.personalize)
+	if err != nil {
+		return err
+	}
+	if p.updates != "" {
+		return p.follow(p.follower(g, weights))
+	}
+	return p.answerOnce(func() (*answer, error) {
+		if len(weights.Columns) <= 1 {
+			return eachColumn(weights, func(_ int, w []float64) (*answer, error) { return ranks(pagerank.Rank(p.ctx, g, p.with(w))) })
+		}
+		r, err := pagerank.New(p.ctx, g, &p.opts)
+		if err != nil {
+			return nil, err
+		}
+		return eachColumn(weights, func(_ int, w []float64) (*answer, error) {
+			return ranks(r.Rank(p.ctx, pagerank.Personalization{Weights: w}))
+		})
+	})
+}
+
+// with returns the options with a personalization, which may be nil.
+func (p *pagerankJob) with(weights []float64) *pagerank.Options {
+	opts := p.opts
+	opts.Personalization.Weights = weights
+	return &opts
+}
+
+// follower keeps one PageRank for each personalization.
+func (p *pagerankJob) follower(g *laplacian.Graph, weights *graphio.Vectors) follower {
+	var kept []*pagerank.Dynamic
+	return follower{
+		setUp: func() error {
+			columns := weights.Columns
+			if columns == nil {
+				columns = [][]float64{nil}
+			}
+			for _, w := range columns {
+				d, err := pagerank.NewDynamic(p.ctx, g, p.with(w))
+				if err != nil {
+					return err
+				}
+				kept = append(kept, d)
+			}
+			g = nil // each has its own copy
+			return nil
+		},
+		apply: func(updates ...laplacian.Update) error {
+			for _, d := range kept {
+				if err := d.Apply(updates...); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+		ask: func() (*answer, error) {
+			return eachColumn(weights, func(k int, _ []float64) (*answer, error) { return ranks(kept[k].Rank(p.ctx)) })
+		},
+	}
+}
+
+func ranks(r *pagerank.Result, err error) (*answer, error) {
+	if r == nil {
+		return nil, err
+	}
+	return &answer{
+		columns: []graphio.Column{{Name: "pagerank", Values: r.Values}},
+		outcome: outcome{r.Method, r.Iterations, r.Error, boundIf(r.Proven)},
+	}, err
+}

@@ -1,0 +1,180 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/laplacian/graphio"
+	"github.com/eulerian-go/dsolve/solver"
+)
+
+// solveJob is the solve command.
+type solveJob struct {
+	*job
+	graph, transpose, random bool
+	method, iteration        string
+	opts                     solver.Options
+}
+
+// operator is a matrix that can multiply a vector.
+type operator interface {
+	mat.Matrix
+	MulVecTo(dst *mat.VecDense, trans bool, x mat.Vector)
+}
+
+func solveCommand(j *job) *cobra.Command {
+	s := &solveJob{job: j}
+	cmd := j.define(&cobra.Command{
+		Use:   "solve MATRIX [RHS]",
+		Short: "Solve A x = b for a Laplacian or a diagonally dominant matrix",
+		Long: `Solve A x = b, to a relative residual ‖b − A x‖₂ / ‖b‖₂ of at most --tol.
+
+A is the Laplacian of a directed graph, a matrix that is diagonally dominant by rows or
+by columns, or the negative of one. A singular system gets its minimum-norm solution.
+
+RHS holds a number a line in vertex order, or "label value" lines (the rest are 0), or is
+Matrix Market or .npy. Each of several columns gets a column of the result.`,
+		Example: `  dsolve solve examples/traffic.txt examples/demand.txt --graph
+  dsolve solve examples/flow.mtx --random-rhs --method chain --stats stats.json
+  dsolve solve examples/traffic.txt examples/demand.txt --graph --updates examples/roadworks.txt`,
+	}, s.run)
+	f := flagsOf(cmd)
+	f.BoolVar(&s.graph, "graph", false, "the file holds a graph, and A is its Laplacian D_out − Wᵀ")
+	f.BoolVar(&s.transpose, "transpose", false, "solve Aᵀ x = b")
+	f.BoolVar(&s.opts.Project, "project", false, "solve for the part of b that has a solution")
+	f.BoolVar(&s.random, "random-rhs", false, "in place of RHS, take A times a random vector")
+	f.choice(&s.method, "method", "auto chain sparsifier quadruple exact contraction gauss-seidel", "preconditioner")
+	f.choice(&s.iteration, "iteration", "auto richardson gmres bicgstab", "iteration")
+	f.count(&s.opts.MaxIterations, "max-iterations", 1, "give up an attempt after this `number` of iterations")
+	j.takesUpdates(f)
+	return cmd
+}
+
+func (s *solveJob) run(files []string) error {
+	switch {
+	case s.random && len(files) == 2:
+		return usagef("--random-rhs takes the place of the file RHS")
+	case !s.random && len(files) == 1:
+		return usagef("solve needs a right-hand side: the file RHS, or --random-rhs")
+	}
+	s.opts.Method, s.opts.Iteration = solver.Method(s.method), solver.Iteration(s.iteration)
+	s.opts.Tol, s.opts.Seed, s.opts.Threads, s.opts.Progress = s.tol, s.seed, s.threads, s.progress
+	a, err := s.readOperator(files[0])
+	if err != nil {
+		return err
+	}
+	var rhs *graphio.Vectors
+	if s.random {
+		rhs = s.randomRHS(a)
+	} else if rhs, err = s.readVectors(files[1]); err != nil {
+		return err
+	}
+	if s.updates != "" {
+		return s.follow(s.follower(a, rhs))
+	}
+	return s.answerOnce(func() (*answer, error) { return s.solve(a, rhs) })
+}
+
+func (s *solveJob) readOperator(path string) (operator, error) {
+	if s.graph {
+		g, _, err := s.readGraph(path)
+		if err != nil {
+			return nil, err
+		}
+		return g.Laplacian(), nil
+	}
+	m, info, err := s.readMatrix(path)
+	if err != nil {
+		return nil, err
+	}
+	if rows, cols := m.Dims(); rows != cols {
+		return nil, fmt.Errorf("%s: the matrix must be square, and this one is %d×%d", info.File, rows, cols)
+	}
+	return m, nil
+}
+
+// randomRHS returns a right-hand side in the range of the system's matrix.
+func (s *solveJob) randomRHS(a operator) *graphio.Vectors {
+	n, _ := a.Dims()
+	x, b, rng := make([]float64, n), make([]float64, n), rand.New(rand.NewPCG(s.seed, 0x5eed))
+	for i := range x {
+		x[i] = rng.NormFloat64()
+	}
+	if n > 0 {
+		a.MulVecTo(mat.NewVecDense(n, b), s.transpose, mat.NewVecDense(n, x))
+	}
+	return &graphio.Vectors{Columns: [][]float64{b}}
+}
+
+func (s *solveJob) solve(a mat.Matrix, rhs *graphio.Vectors) (*answer, error) {
+	if s.transpose {
+		a = a.T()
+	}
+	if len(rhs.Columns) == 1 {
+		return s.answerOf(solver.Solve(s.ctx, a, rhs.Columns[0], &s.opts))
+	}
+	results, err := solver.SolveMany(s.ctx, a, rhs.Columns, &s.opts)
+	all, _ := eachColumn(rhs, func(k int, _ []float64) (*answer, error) {
+		if k >= len(results) || results[k] == nil {
+			return nil, err
+		}
+		return s.answerOf(results[k], nil)
+	})
+	return all, s.advise(err)
+}
+
+func (s *solveJob) follower(a laplacian.Source, rhs *graphio.Vectors) follower {
+	var d *solver.Dynamic
+	return follower{
+		setUp: func() (err error) {
+			d, err = solver.NewDynamic(s.ctx, a, &s.opts)
+			a = nil // d has its own copy
+			return err
+		},
+		apply: func(updates ...laplacian.Update) error { return d.Apply(updates...) },
+		ask: func() (*answer, error) {
+			solve := d.Solve
+			if s.transpose {
+				solve = d.SolveTranspose
+			}
+			return eachColumn(rhs, func(_ int, b []float64) (*answer, error) {
+				return s.answerOf(solve(s.ctx, padded(b, d.Order())))
+			})
+		},
+	}
+}
+
+func (s *solveJob) answerOf(r *solver.Result, err error) (*answer, error) {
+	if r == nil {
+		return nil, s.advise(err)
+	}
+	a := &answer{
+		columns: []graphio.Column{{Name: "x", Values: r.X}},
+		outcome: outcome{r.Method, r.Iterations, r.Residual, residual},
+		notes:   r.Notes,
+	}
+	stages := []map[string]any{}
+	for _, stage := range r.Stages {
+		stages = append(stages, map[string]any{"method": stage.Method, "iteration": stage.Iteration, "iterations": stage.Iterations, "reused": stage.Reused})
+	}
+	if a.extra = map[string]any{"stages": stages}; s.opts.Project {
+		a.extra["removed"] = r.Removed
+	}
+	return a, s.advise(err)
+}
+
+// advise adds to an error the flag that may settle it.
+func (s *solveJob) advise(err error) error {
+	switch {
+	case errors.Is(err, solver.ErrNoSolution) && !s.opts.Project:
+		return fmt.Errorf("%w; --project solves for the part of b that has one", err)
+	case errors.Is(err, solver.ErrNotDominant) && !s.graph:
+		return fmt.Errorf("%w; if the file holds a graph, --graph takes its Laplacian", err)
+	}
+	return err
+}

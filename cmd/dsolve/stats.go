@@ -1,0 +1,209 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/eulerian-go/dsolve/cmd/dsolve/internal/chart"
+)
+
+// The most notes and steps of convergence that are kept.
+const (
+	maxNotes = 100
+	maxSteps = 20000
+)
+
+// statistics is the record of a job. It is safe for concurrent use, because a
+// job that times out is reported on while it may still be running.
+type statistics struct {
+	mu     sync.Mutex
+	values map[string]any
+	input  string // the file and its size, in words
+	hushed bool
+
+	began, running   time.Time // running is zero while the clock stands
+	worked, answered time.Duration
+
+	total   outcome
+	answers []map[string]any // with updates only
+	notes   []string
+	steps   []chart.Point // of the latest answer
+	stale   bool          // steps belongs to an answer that is complete
+	reached float64       // the error at the latest step
+
+	following         bool
+	updates, recourse int
+	updating          time.Duration
+}
+
+func (s *statistics) lock() (unlock func()) {
+	s.mu.Lock()
+	return s.mu.Unlock
+}
+
+func (s *statistics) begin(j *job) {
+	s.began, s.following, s.reached, s.total.error = time.Now(), j.updates != "", math.NaN(), math.NaN()
+	s.values = map[string]any{"command": j.cmd.Name(), "tolerance": j.tol, "seed": j.seed, "threads": cmp.Or(j.threads, runtime.GOMAXPROCS(0))}
+}
+
+func (s *statistics) set(key string, value any) {
+	defer s.lock()()
+	s.values[key] = value
+}
+
+func (s *statistics) setInput(file, size string, vertices, edges int) {
+	defer s.lock()()
+	s.input, s.values["vertices"], s.values["edges"] = file+" ("+size+")", vertices, edges
+}
+
+func (s *statistics) endReading() { s.set("read_seconds", time.Since(s.began).Seconds()) }
+
+// hush drops the summary line.
+func (s *statistics) hush() {
+	defer s.lock()()
+	s.hushed = true
+}
+
+func (s *statistics) startClock() {
+	defer s.lock()()
+	s.running = time.Now()
+}
+
+func (s *statistics) stopClock() time.Duration {
+	defer s.lock()()
+	took := time.Since(s.running)
+	s.worked, s.running = s.worked+took, time.Time{}
+	return took
+}
+
+// addAnswer records how an answer was found, or how far it came if it is not met. It may be nil.
+func (s *statistics) addAnswer(a *answer, met bool) {
+	defer s.lock()()
+	if a == nil || a.method == "" {
+		return
+	}
+	s.total.add(a.outcome)
+	maps.Copy(s.values, a.extra)
+	s.stale = true
+	if s.following && met {
+		s.answers = append(s.answers, map[string]any{
+			"seconds": (s.worked - s.answered).Seconds(), "method": a.method, "iterations": a.iterations, "error": finite(a.error),
+		})
+		s.answered = s.worked
+	}
+}
+
+// addUpdates returns the number of updates so far.
+func (s *statistics) addUpdates(n int, took time.Duration) int {
+	defer s.lock()()
+	s.updates, s.updating = s.updates+n, s.updating+took
+	return s.updates
+}
+
+func (s *statistics) setRecourse(n int64) {
+	defer s.lock()()
+	s.recourse = int(n)
+}
+
+// addNote reports whether the note is new.
+func (s *statistics) addNote(text string) bool {
+	defer s.lock()()
+	if len(s.notes) == maxNotes || slices.Contains(s.notes, text) {
+		return false
+	}
+	s.notes = append(s.notes, text)
+	return true
+}
+
+func (s *statistics) addStep(p chart.Point) {
+	defer s.lock()()
+	if s.stale {
+		s.steps, s.stale = nil, false
+	}
+	if s.reached = p.Error; len(s.steps) < maxSteps {
+		s.steps = append(s.steps, p)
+	}
+}
+
+func (s *statistics) convergence() []chart.Point {
+	defer s.lock()()
+	return slices.Clip(s.steps)
+}
+
+// write writes the statistics of a job that failed with err, or succeeded.
+func (s *statistics) write(w io.Writer, err error) error {
+	defer s.lock()()
+	worked, total := s.worked, s.total
+	if !s.running.IsZero() {
+		worked += time.Since(s.running)
+	}
+	v := maps.Clone(s.values)
+	if err != nil {
+		v["message"] = err.Error()
+		if !s.stale && len(s.steps) > 0 { // it was stopped among the iterations
+			last := s.steps[len(s.steps)-1]
+			total.add(outcome{last.Method, last.Step, s.reached, estimate})
+		}
+	}
+	v["status"], v["seconds"], v["notes"] = exitStatus(err), worked.Seconds(), append([]string{}, s.notes...)
+	v["method"], v["iterations"], v["error"] = total.method, total.iterations, total.error
+	v["error_kind"], v["proven"] = total.kind, total.kind == bound || total.kind == residual
+	if s.following {
+		v["answers"] = append([]map[string]any{}, s.answers...)
+		v["updates"], v["update_seconds"], v["recourse"] = s.updates, s.updating.Seconds(), s.recourse
+	}
+	for key, value := range v {
+		if x, ok := value.(float64); ok {
+			v[key] = finite(x)
+		}
+	}
+	e := json.NewEncoder(w)
+	e.SetIndent("", "  ")
+	return e.Encode(v)
+}
+
+// finite returns x, or nil for a value that JSON has no number for.
+func finite(x float64) any {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return x
+}
+
+// summary says in one line what was read, what ran, the error and the time.
+func (s *statistics) summary() string {
+	defer s.lock()()
+	if s.hushed {
+		return ""
+	}
+	var parts []string
+	if s.following {
+		parts = append(parts, counted(s.updates, "update", "updates"), counted(len(s.answers), "answer", "answers"))
+	}
+	if parts = append(parts, s.total.method); s.total.iterations > 0 {
+		parts = append(parts, counted(s.total.iterations, "iteration", "iterations"))
+	}
+	if words := map[errorKind]string{residual: "residual", bound: "error at most", estimate: "estimated error", lowerBound: "error at least"}; !math.IsNaN(s.total.error) {
+		parts = append(parts, fmt.Sprintf("%s %.3g", words[s.total.kind], s.total.error))
+	}
+	return fmt.Sprintf("%s: %s; %s (%s with reading and writing)", s.input, strings.Join(parts, ", "), duration(s.worked), duration(time.Since(s.began)))
+}
+
+func duration(d time.Duration) string {
+	switch {
+	case d < 10*time.Millisecond:
+		return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
+	case d < time.Second:
+		return fmt.Sprintf("%d ms", d.Milliseconds())
+	}
+	return fmt.Sprintf("%.1f s", d.Seconds())
+}
