@@ -117,6 +117,7 @@ func (j *job) refine(ctx context.Context, x []float64, hasty bool) error {
 		} else if j.result.X == nil {
 			j.result.X, j.result.Residual = make([]float64, j.n), 1 // x is not finite
 		}
+		j.report.Floor = j.report.Floor || residual > j.opts.Tol && residual < 30*j.roundingFloor(x)
 		switch {
 		case err != nil || residual <= j.opts.Tol:
 			return err

@@ -51,8 +51,8 @@ type candidate struct {
 	connection float64
 }
 
-// aggregate returns each vertex's group, or a negative number for none, and the
-// number of groups. Groups are numbered in the order of their seeds, which keeps locality.
+// aggregate returns each vertex's group, and the number of groups, which also
+// stands for none. Groups are numbered in the order of their seeds, which keeps locality.
 func aggregate(team *kernel.Team, g Graph, how style) (group []int32, count int) {
 	n, bounds := g.Out.Rows(), g.Out.RowBounds(team)
 	shared := &grouping{Graph: g, style: how, mass: kernel.Make[float64](n), group: kernel.Make[int32](n), slot: kernel.Make[int32](n)}
@@ -76,6 +76,8 @@ func aggregate(team *kernel.Team, g Graph, how style) (group []int32, count int)
 		for v := lo; v < hi; v++ {
 			if seed := shared.group[v]; seed >= 0 {
 				shared.group[v] = number[seed]
+			} else {
+				shared.group[v] = int32(count)
 			}
 		}
 	})

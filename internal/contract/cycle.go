@@ -58,14 +58,14 @@ func (c *Cycle) cycle(k int, x, b []float64) {
 	l, below := &c.levels[k], &c.states[k+1]
 	c.ops.Clear(below.right)
 	c.at, c.fine = k, b
-	c.team.Run(len(l.parts)-1, c.restrict)
+	c.team.Run(len(l.members), c.restrict)
 	if k+1 == len(c.levels) {
 		c.solveTail(below)
 	} else {
 		c.solve(k + 1)
 	}
 	c.at, c.fine = k, x
-	c.team.Run(len(l.parts)-1, c.prolong)
+	c.team.Run(len(l.members), c.prolong)
 	c.states[k].worker.Smooth(x, b)
 }
 
@@ -113,7 +113,7 @@ type wideSlot = [relax.Wide]float64
 
 func (c *Cycle) restrictPart(p int) {
 	l, fine, coarse := &c.levels[c.at], c.fine, c.states[c.at+1].right
-	members := l.members[l.parts[p]:l.parts[p+1]]
+	members := l.members[p]
 	if c.width == 1 {
 		for _, m := range members {
 			coarse[m.coarse] += fine[m.fine]
@@ -128,7 +128,7 @@ func (c *Cycle) restrictPart(p int) {
 
 func (c *Cycle) prolongPart(p int) {
 	l, coarse := &c.levels[c.at], c.states[c.at+1].solution
-	lo, hi := kernel.Split(len(l.coarse), len(l.parts)-1, p)
+	lo, hi := kernel.Split(len(l.coarse), len(l.members), p)
 	fine := c.fine[lo*c.width : hi*c.width]
 	if c.width == 1 {
 		for i, group := range l.coarse[lo:hi] {

@@ -118,7 +118,7 @@ func (c *climber) climb(ctx context.Context, target float64) error {
 			}
 			break
 		}
-		if noise := c.noise(); outcome.Residual < noise || outcome.Floor && outcome.Residual < 30*noise {
+		if noise := c.noise(); outcome.Residual < 5*noise || outcome.Floor && outcome.Residual < 30*noise {
 			run.report.Floor = true
 			break
 		}
