@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,8 +25,11 @@ type answer struct {
 	picture *answer
 
 	outcome
-	notes []string
-	extra map[string]any // more statistics
+	// repeats says that this completes the answer before it, and is not counted as another.
+	repeats bool
+	remark  string // for the summary line
+	notes   []string
+	extra   map[string]any // more statistics
 }
 
 // outcome says what ran and how right it is.
@@ -63,9 +67,13 @@ func (o *outcome) add(other outcome) {
 		o.method += ", " + other.method
 	}
 	o.iterations += other.iterations
-	o.error = max(o.error, other.error)
-	if other.kind != bound {
-		o.kind = other.kind
+	switch {
+	case math.IsNaN(o.error):
+		o.error, o.kind = other.error, other.kind
+	case !math.IsNaN(other.error):
+		if o.error = max(o.error, other.error); other.kind != bound {
+			o.kind = other.kind
+		}
 	}
 }
 

@@ -58,7 +58,7 @@ func (c *common) register(root *cobra.Command) {
 	}
 	f.Var(parsed(&r.Format, parseFormat), "format", "`format` of the graph or matrix: "+strings.Join(formats, ", "))
 	f.complete("format", formats)
-	f.StringSliceVar(&r.Columns, "columns", nil, "`source,target[,weight]` of an edge list, by name or number")
+	f.StringSliceVar(&r.Columns, "columns", nil, "source, target and weight `S,T[,W]` of an edge list, by name or number")
 	f.BoolVar(&r.Undirected, "undirected", false, "add v → u for each edge u → v")
 	f.BoolVar(&r.Unweighted, "unweighted", false, "give each distinct edge weight 1")
 	named(f, &r.Header, "header", "auto yes no", []graphio.Header{graphio.HeaderAuto, graphio.HeaderYes, graphio.HeaderNo}, "whether the first row holds names or counts")
@@ -80,11 +80,12 @@ func flagsOf(cmd *cobra.Command) flagSet { return flagSet{cmd, cmd.Flags()} }
 // value is a flag that is set by a function.
 type value struct {
 	text string
+	kind string // what help calls the value, unless the usage marks a word for that
 	set  func(string) error
 }
 
 func (v *value) String() string { return v.text }
-func (v *value) Type() string   { return "value" }
+func (v *value) Type() string   { return v.kind }
 func (v *value) Set(text string) error {
 	v.text = text
 	return v.set(text)
@@ -140,10 +141,10 @@ func named[T any](f flagSet, to *T, name, words string, values []T, usage string
 		}
 		return values[k], nil
 	})
-	if *to = values[0]; names[0] != "auto" {
+	if *to, v.kind = values[0], "name"; names[0] != "auto" {
 		v.text = names[0]
 	}
-	f.Var(v, name, usage+", by `name`: "+list)
+	f.Var(v, name, usage+": "+list)
 	f.complete(name, names)
 }
 

@@ -61,6 +61,7 @@ Exit status: 0 done, 1 bad input, 2 wrong usage, 3 tolerance not reached or no s
 	root.SetFlagErrorFunc(suggestFlag)
 	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), "Global Flags:", "Common flags:"))
 	root.SetHelpCommand(helpCommand(root))
+	root.Flags().SortFlags = false
 	j.common.register(root)
 	cobra.EnableCommandSorting = false
 	for _, group := range []struct {
@@ -69,10 +70,12 @@ Exit status: 0 done, 1 bad input, 2 wrong usage, 3 tolerance not reached or no s
 	}{
 		{"Systems and graphs:", []*cobra.Command{solveCommand(j), pagerankCommand(j), infoCommand(j)}},
 		{"Markov chains:", markovCommands(j)},
+		{"Sparsifiers:", []*cobra.Command{sparsifyCommand(j), verifyCommand(j)}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {
-			cmd.GroupID, cmd.Flags().SortFlags, cmd.InheritedFlags().SortFlags = group.title, false, false
+			cmd.GroupID, cmd.Flags().SortFlags = group.title, false
+			cmd.InheritedFlags().SortFlags = false
 			root.AddCommand(cmd)
 		}
 	}

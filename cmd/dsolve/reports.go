@@ -18,10 +18,13 @@ const (
 	maxBars   = 100
 )
 
-// progress hears from the library of each step of an iteration, or of the fraction of a stage that is done.
+// stage hears from the library of the fraction of a stage that is done.
+func (j *job) stage(name string, _ int, fraction float64) { j.bar.Set(name, fraction) }
+
+// progress hears from the library of each step of an iteration.
 func (j *job) progress(stage string, step int, value float64) {
-	if slices.Contains([]string{"kemeny", "decompose", "sample", "search", "measure"}, stage) {
-		j.bar.Set(stage, value)
+	if stage == "kemeny" { // which counts its solves
+		j.stage(stage, step, value)
 		return
 	}
 	j.stats.addStep(chart.Point{Method: stage, Step: step, Error: value})

@@ -28,6 +28,7 @@ type statistics struct {
 	mu     sync.Mutex
 	values map[string]any
 	input  string // the file and its size, in words
+	remark string
 	hushed bool
 
 	began, running   time.Time // running is zero while the clock stands
@@ -93,8 +94,8 @@ func (s *statistics) addAnswer(a *answer, met bool) {
 	}
 	s.total.add(a.outcome)
 	maps.Copy(s.values, a.extra)
-	s.stale = true
-	if s.following && met {
+	s.stale, s.remark = true, a.remark
+	if s.following && met && !a.repeats {
 		s.answers = append(s.answers, map[string]any{
 			"seconds": (s.worked - s.answered).Seconds(), "method": a.method, "iterations": a.iterations, "error": finite(a.error),
 		})
@@ -188,6 +189,9 @@ func (s *statistics) summary() string {
 	var parts []string
 	if s.following {
 		parts = append(parts, counted(s.updates, "update", "updates"), counted(len(s.answers), "answer", "answers"))
+	}
+	if s.remark != "" {
+		parts = append(parts, s.remark)
 	}
 	if parts = append(parts, s.total.method); s.total.iterations > 0 {
 		parts = append(parts, counted(s.total.iterations, "iteration", "iterations"))

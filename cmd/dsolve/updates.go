@@ -17,6 +17,8 @@ type follower struct {
 	setUp func() error
 	apply func(updates ...laplacian.Update) error
 	ask   func() (*answer, error)
+	// last, if not nil, gives the answer at the end, in full even where a "?" came just before.
+	last func() (*answer, error)
 	// wrote, if not nil, may write after the set-up, each batch and each "?". It is not timed.
 	wrote func(asked bool) error
 }
@@ -57,6 +59,14 @@ func (j *job) follow(f follower) error {
 		switch err := b.apply(j, f); {
 		case err != nil:
 			return err
+		case stop == io.EOF && f.last != nil:
+			return j.answer(func() (*answer, error) {
+				a, err := f.last()
+				if a != nil {
+					a.repeats = asked
+				}
+				return a, err
+			})
 		case stop == io.EOF && asked:
 			return nil
 		case stop == io.EOF:
