@@ -1,12 +1,28 @@
 // Package entrywise solves Markov chain problems with every entry accurate
 // relative to its own size.
 //
-// Throughout, w holds positive rates (row u lists the edges that leave u, with
-// no loops), exit ≥ 0 (nil: none), and A = diag(rowsum(w) + exit) − w.
+// Throughout, w holds positive rates (row u lists the edges that leave u, in
+// order, with no loops), exit ≥ 0 (nil: none), and A = diag(rowsum(w) + exit) − w.
+//
+// A strongly connected block gets the first of these methods that works:
+//
+//   - "sweeps": Krylov steps with no preconditioner, where the chain mixes fast;
+//   - "exact": subtraction-free elimination, where the fill is modest;
+//   - "anchors": where a few sets are left only by very rare steps, exact
+//     elimination of the chain watched at one vertex of each;
+//   - "chain": Krylov steps preconditioned by sampled elimination;
+//   - "exact" again, with all the time and memory that it may take.
+//
+// An iteration's answer comes with a proof: for an M-matrix B, a vector z with
+// B z ≥ |residual| bounds the error. Where walks last so long (some 1e13 steps)
+// that no float64 vector can be such a z, the error is estimated from what a
+// fresh sampled elimination changes.
 package entrywise
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -19,18 +35,34 @@ type Options struct {
 	Seed     uint64
 	Threads  int
 	Progress func(stage string, step int, value float64)
+	// Memory, if not nil, links the calls that ask one question of a changing chain.
+	Memory *Memory
+
+	skip  method // the methods not to try
+	depth int    // of the layer: see block.deepen
 }
 
-func (o Options) tol() float64 {
+func (o Options) withDefaults() Options {
 	if o.Tol == 0 {
-		return 1e-8
+		o.Tol = 1e-8
 	}
-	return o.Tol
+	return o
 }
+
+// method is a set of the ways to solve a block.
+type method uint8
+
+const (
+	bySweeps method = 1 << iota
+	byExact
+	byAnchors
+	byChain
+	byLastResort
+)
 
 // Report says what ran and how right the answer is.
 type Report struct {
-	Method     string
+	Method     string // several are joined by "+"
 	Iterations int
 	Error      float64 // the worst relative error of an entry
 	Proven     bool    // Error is a bound and not an estimate
@@ -44,6 +76,19 @@ func exactReport(stats exact.Stats, tol float64) Report {
 	return Report{Method: "exact", Error: stats.Estimate}
 }
 
+// then returns the report of a computation that uses r's answer in next's.
+func (r Report) then(next Report) Report {
+	for name := range strings.SplitSeq(next.Method, "+") {
+		if !slices.Contains(strings.Split(r.Method, "+"), name) {
+			r.Method = strings.Trim(r.Method+"+"+name, "+")
+		}
+	}
+	r.Iterations += next.Iterations
+	r.Error = (r.Error + next.Error) * (1 + min(r.Error, next.Error))
+	r.Proven = r.Proven && next.Proven
+	return r
+}
+
 func (r Report) verdict(tol float64) error {
 	if r.Error <= tol {
 		return nil
@@ -51,57 +96,48 @@ func (r Report) verdict(tol float64) error {
 	return fault.New(fault.ErrNotConverged, "the relative error of an entry may be %.2g, above the tolerance %.2g", r.Error, tol)
 }
 
-// Stationary returns the p with Aᵀp = 0 that sums to 1, for strongly connected
-// rates w. start is nil or an earlier answer. A missed tolerance returns the
-// best answer and an error that wraps fault.ErrNotConverged.
-func Stationary(ctx context.Context, w kernel.CSR, start []float64, opts Options) ([]float64, Report, error) {
-	wide, r, err := StationaryWide(ctx, w, start, opts)
+// narrow rounds an answer, and counts its underflows in the report.
+func narrow(wide []exact.Wide, r Report, err error) ([]float64, Report, error) {
 	if wide == nil {
 		return nil, r, err
 	}
-	p := kernel.Make[float64](len(wide))
+	x := kernel.Make[float64](len(wide))
 	for u, v := range wide {
-		if p[u] = v.Float(); p[u] == 0 {
+		if x[u] = v.Float(); x[u] == 0 && v.Frac != 0 {
 			r.Underflows++
 		}
 	}
-	return p, r, err
+	return x, r, err
+}
+
+func widen(x []float64) []exact.Wide {
+	if x == nil {
+		return nil
+	}
+	wide := kernel.Make[exact.Wide](len(x))
+	for u, v := range x {
+		wide[u] = exact.Widen(v)
+	}
+	return wide
+}
+
+// Stationary returns the p with Aᵀp = 0 that sums to 1, for strongly connected
+// rates w. start is nil or an earlier answer, with 0 for new vertices. A missed
+// tolerance returns the best answer and an error that wraps fault.ErrNotConverged.
+func Stationary(ctx context.Context, w kernel.CSR, start []float64, opts Options) ([]float64, Report, error) {
+	return narrow(StationaryWide(ctx, w, start, opts))
 }
 
 // StationaryWide is Stationary with mantissas and exponents, so that no entry is lost.
 func StationaryWide(ctx context.Context, w kernel.CSR, start []float64, opts Options) ([]exact.Wide, Report, error) {
-	p, stats, err := exact.Stationary(ctx, w, exact.Options{Threads: opts.Threads})
+	opts = opts.withDefaults()
+	q := question{transpose: true, tol: opts.Tol}
+	if len(start) == w.Rows() {
+		q.start = widen(start)
+	}
+	p, r, err := newBlock(w, nil, opts).solve(ctx, q)
 	if err != nil {
-		return nil, Report{}, err
+		return nil, r, err
 	}
-	r := exactReport(stats, opts.tol())
-	return p, r, r.verdict(opts.tol())
-}
-
-// System is a nonsingular A, ready for solves. It is safe for concurrent use.
-type System struct {
-	lu    *exact.LU
-	stats exact.Stats
-	opts  Options
-}
-
-// New prepares A. Every vertex must reach an exit. w and exit must not change afterwards.
-func New(ctx context.Context, w kernel.CSR, exit []float64, opts Options) (*System, error) {
-	lu, err := exact.Factor(ctx, w, exit, exact.Options{Threads: opts.Threads})
-	if err != nil {
-		return nil, err
-	}
-	return &System{lu, lu.Stats(), opts}, nil
-}
-
-// Solve returns x with A x = b, or Aᵀ x = b, for b ≥ 0. An entry too large for
-// a float64 is +Inf. A missed tolerance returns the best answer and an error
-// that wraps fault.ErrNotConverged.
-func (s *System) Solve(ctx context.Context, b []float64, transpose bool) ([]float64, Report, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, Report{}, err
-	}
-	x, r := kernel.Make[float64](len(b)), exactReport(s.stats, s.opts.tol())
-	r.Underflows = s.lu.SolveCounting(x, b, transpose)
-	return x, r, r.verdict(s.opts.tol())
+	return p, r, r.verdict(opts.Tol)
 }

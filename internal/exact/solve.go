@@ -24,37 +24,40 @@ func (lu *LU) workspace() *workspace {
 // out. Entries beyond the range of a float64 come out as 0 or infinite, and
 // spoil no others. Work space is kept between calls.
 func (lu *LU) Solve(x, b []float64, transpose bool) {
-	lu.SolveCounting(x, b, transpose)
-}
-
-// SolveCounting is Solve, and counts the nonzero entries that were rounded to 0.
-func (lu *LU) SolveCounting(x, b []float64, transpose bool) (underflows int) {
 	ws := lu.workspace()
 	defer lu.spare.Put(ws)
-	if lu.wide == nil {
-		for k, u := range lu.vertex {
-			ws.plain[k] = b[u]
-		}
-		if lu.solvePlain(ws.plain, transpose) {
-			for u, k := range lu.turn {
-				x[u] = ws.plain[k]
-			}
-			return 0
-		}
-	}
-	if ws.wide == nil {
-		ws.wide = kernel.Make[Wide](len(lu.vertex))
-	}
 	for k, u := range lu.vertex {
-		ws.wide[k] = Widen(b[u])
+		ws.plain[k] = b[u]
 	}
-	lu.solveWide(ws.wide, transpose)
-	for u, k := range lu.turn {
-		if x[u] = ws.wide[k].Float(); x[u] == 0 && ws.wide[k].Frac != 0 {
-			underflows++
+	if lu.wide == nil && lu.solvePlain(ws.plain, transpose) {
+		for u, k := range lu.turn {
+			x[u] = ws.plain[k]
 		}
+		return
 	}
-	return underflows
+	y := lu.solveWide(ws, func(u int32) Wide { return Widen(b[u]) }, transpose)
+	for u, k := range lu.turn {
+		x[u] = y[k].Float()
+	}
+}
+
+// SolveWide is Solve for vectors of any range.
+func (lu *LU) SolveWide(x, b []Wide, transpose bool) {
+	ws := lu.workspace()
+	defer lu.spare.Put(ws)
+	for k, u := range lu.vertex {
+		ws.plain[k] = b[u].Float()
+	}
+	if lu.wide == nil && allFit(b) && lu.solvePlain(ws.plain, transpose) {
+		for u, k := range lu.turn {
+			x[u] = Widen(ws.plain[k])
+		}
+		return
+	}
+	y := lu.solveWide(ws, func(u int32) Wide { return b[u] }, transpose)
+	for u, k := range lu.turn {
+		x[u] = y[k]
+	}
 }
 
 // solvePlain solves in place, by turn, and reports whether it stayed in range.

@@ -76,16 +76,16 @@ const (
 
 // Normalize divides p ≥ 0 by its sum, which must not be 0.
 func Normalize(p []Wide) {
-	total := sumInHalves(p)
+	total := Sum(p)
 	for k := range p {
 		p[k] = p[k].Div(total)
 	}
 }
 
-// sumInHalves keeps the rounding error from growing with the length.
-func sumInHalves(p []Wide) (sum Wide) {
+// Sum adds in halves, which keeps the rounding error from growing with the length.
+func Sum(p []Wide) (sum Wide) {
 	if len(p) > 16 {
-		return sumInHalves(p[:len(p)/2]).Add(sumInHalves(p[len(p)/2:]))
+		return Sum(p[:len(p)/2]).Add(Sum(p[len(p)/2:]))
 	}
 	for _, v := range p {
 		sum = sum.Add(v)

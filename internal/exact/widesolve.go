@@ -1,8 +1,18 @@
 package exact
 
+import "github.com/eulerian-go/dsolve/internal/kernel"
+
 // The substitutions of solve.go, in Wide arithmetic.
 
-func (lu *LU) solveWide(y []Wide, transpose bool) {
+// solveWide returns the solution by turn, in ws, for the right-hand side b by vertex.
+func (lu *LU) solveWide(ws *workspace, b func(u int32) Wide, transpose bool) []Wide {
+	if ws.wide == nil {
+		ws.wide = kernel.Make[Wide](len(lu.vertex))
+	}
+	y := ws.wide
+	for k, u := range lu.vertex {
+		y[k] = b(u)
+	}
 	components := len(lu.blocks) - 1
 	for c := range components {
 		if !transpose {
@@ -20,6 +30,7 @@ func (lu *LU) solveWide(y []Wide, transpose bool) {
 			entries{plain: rates}.spread(y, to, 0, y[k])
 		}
 	}
+	return y
 }
 
 func (lu *LU) forwardWide(c int, y []Wide, transpose bool) {
