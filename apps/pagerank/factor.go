@@ -18,6 +18,8 @@ const (
 	// Sparse elimination beats the chain on a block whose work is at most
 	// exactBlock, if it takes at most exactCost multiply-adds for each unit of that.
 	exactBlock, exactCost = 1 << 19, 2000
+	// lastResort is the multiply-adds, some seconds' worth, allowed where the chain has failed.
+	lastResort = 2e11
 )
 
 // eliminate solves the small block with the rows from lo up to hi. Each pivot
@@ -59,6 +61,11 @@ type factor struct {
 	chain *mmatrix.System
 }
 
+type factorKey struct {
+	block   int32
+	stalled bool
+}
+
 // rates returns the block's edges, times the damping, by the vertex they leave.
 func (blk *block) rates() kernel.CSR {
 	first, end := blk.in.Start[0], blk.in.Start[len(blk.z)]
@@ -74,8 +81,12 @@ func (blk *block) rates() kernel.CSR {
 
 func (blk *block) newFactor() (f factor, err error) {
 	rates, threads := blk.rates(), blk.team.Size()
-	if work := blk.work(blk.id); work <= exactBlock {
-		f.exact, err = exact.Factor(blk.ctx, rates, blk.leak, exact.Options{MaxWork: exactCost * float64(work), Threads: threads})
+	if work := blk.work(blk.id); work <= exactBlock || blk.stalled {
+		limits := exact.Options{MaxWork: exactCost * float64(work), Threads: threads}
+		if blk.stalled {
+			limits.MaxWork = max(limits.MaxWork, lastResort)
+		}
+		f.exact, err = exact.Factor(blk.ctx, rates, blk.leak, limits)
 		if !errors.Is(err, fault.ErrTooLarge) {
 			return f, err
 		}
@@ -88,7 +99,7 @@ func (blk *block) newFactor() (f factor, err error) {
 
 // solveFactored finishes a block by its factor, and returns the steps that took.
 func (blk *block) solveFactored() (steps int, err error) {
-	stored, _ := blk.factors.LoadOrStore(blk.id, &lazy[factor]{})
+	stored, _ := blk.factors.LoadOrStore(factorKey{blk.id, blk.stalled}, &lazy[factor]{})
 	f, err := stored.(*lazy[factor]).get(blk.newFactor)
 	if err != nil {
 		return 0, err

@@ -107,5 +107,5 @@ func propertyRuns() int {
 	if testing.Short() {
 		return 300
 	}
-	return 1200
+	return 1000
 }

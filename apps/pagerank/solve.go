@@ -21,6 +21,7 @@ type pass struct {
 	// The 1-norm of the residual may reach absolute + relative·‖degree·z‖₁.
 	absolute, relative float64
 	slow               []bool // by block: sweeps have been given up
+	stalled            bool   // refinement is failing, so slow blocks are eliminated at almost any cost
 
 	mutex sync.Mutex // guards the fields below
 	spare [][]float64
@@ -81,6 +82,7 @@ func (s *system) solve(ctx context.Context, weights, guess []float64, tol float6
 			p.base, p.z, low = z, kernel.Make[float64](n), kernel.Make[float64](n)
 		}
 		p.absolute, p.relative, p.tally = allowed*mass, 0, tally{}
+		p.stalled = p.stalled || idle > 0 || round > rounds/2
 	}
 	if s.dangling == DanglingUniform {
 		best.loyal = s.loyalty(best.values)

@@ -35,7 +35,7 @@ type system struct {
 	deadEnds    []int32 // as vertices, not rows
 
 	schedule
-	factors sync.Map // from a block to its *factor
+	factors sync.Map // from a factorKey to its *lazy[factor]
 }
 
 func newSystem(ctx context.Context, g kernel.CSR, set settings) (*system, error) {
