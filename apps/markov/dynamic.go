@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/eulerian-go/dsolve/internal/entrywise"
 	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/laplacian"
@@ -12,14 +13,29 @@ import (
 
 // Dynamic is a chain whose weights change. Classes may split and join, and
 // states may appear. Each answer is that of the chain as it stands, to the same
-// tolerance as a fresh one. A Dynamic is not safe for concurrent use.
+// tolerance as a fresh one. An iteration starts from the last answer to the same
+// kind of question, and keeps its preconditioner while that serves; an exact
+// elimination is done afresh. A Dynamic is not safe for concurrent use.
 type Dynamic struct {
 	opts    Options
 	notes   []string
 	weights *laplacian.Dynamic // as given, by row or by column
 	current *Chain             // nil from a change until the next question
-	earlier memory
+	earlier [questions]memory
 }
+
+// question is a kind of question. Each remembers its own last answer.
+type question int
+
+const (
+	stationary question = iota
+	longRun
+	hittingTimes
+	rewards
+	committor
+	backwardCommittor
+	questions // their number
+)
 
 // NewDynamic returns a changing copy of the chain New(g, opts).
 func NewDynamic(g laplacian.Source, opts *Options) (*Dynamic, error) {
@@ -86,34 +102,34 @@ func (d *Dynamic) Chain() (*Chain, error) {
 }
 
 // ask puts a question to the chain as it stands, with the earlier answers at hand.
-func ask[T any](d *Dynamic, question func(*Chain) (*T, error)) (*T, error) {
+func ask[T any](d *Dynamic, kind question, answer func(*Chain) (*T, error)) (*T, error) {
 	current, err := d.Chain()
 	if err != nil {
 		return nil, err
 	}
 	c := *current
-	c.earlier = &d.earlier
-	return question(&c)
+	c.earlier = &d.earlier[kind]
+	return answer(&c)
 }
 
-// Stationary is Chain.Stationary, started from the last distributions.
+// Stationary is Chain.Stationary for the chain as it stands.
 func (d *Dynamic) Stationary(ctx context.Context) (*Distributions, error) {
-	return ask(d, func(c *Chain) (*Distributions, error) { return c.Stationary(ctx) })
+	return ask(d, stationary, func(c *Chain) (*Distributions, error) { return c.Stationary(ctx) })
 }
 
-// LongRun is Chain.LongRun, started from the last distributions.
+// LongRun is Chain.LongRun for the chain as it stands.
 func (d *Dynamic) LongRun(ctx context.Context, start int) (*Result, error) {
-	return ask(d, func(c *Chain) (*Result, error) { return c.LongRun(ctx, start) })
+	return ask(d, longRun, func(c *Chain) (*Result, error) { return c.LongRun(ctx, start) })
 }
 
 // HittingTimes is Chain.HittingTimes for the chain as it stands.
 func (d *Dynamic) HittingTimes(ctx context.Context, targets []int) (*Result, error) {
-	return ask(d, func(c *Chain) (*Result, error) { return c.HittingTimes(ctx, targets) })
+	return ask(d, hittingTimes, func(c *Chain) (*Result, error) { return c.HittingTimes(ctx, targets) })
 }
 
 // Rewards is Chain.Rewards for the chain as it stands.
 func (d *Dynamic) Rewards(ctx context.Context, targets []int, reward []float64) (*Result, error) {
-	return ask(d, func(c *Chain) (*Result, error) { return c.Rewards(ctx, targets, reward) })
+	return ask(d, rewards, func(c *Chain) (*Result, error) { return c.Rewards(ctx, targets, reward) })
 }
 
 // Reach is Chain.Reach for the chain as it stands.
@@ -123,39 +139,45 @@ func (d *Dynamic) Reach(ctx context.Context, targets []int) (*Result, error) {
 
 // Committor is Chain.Committor for the chain as it stands.
 func (d *Dynamic) Committor(ctx context.Context, targets, avoid []int) (*Result, error) {
-	return ask(d, func(c *Chain) (*Result, error) { return c.Committor(ctx, targets, avoid) })
+	return ask(d, committor, func(c *Chain) (*Result, error) { return c.Committor(ctx, targets, avoid) })
 }
 
 // BackwardCommittor is Chain.BackwardCommittor for the chain as it stands.
 func (d *Dynamic) BackwardCommittor(ctx context.Context, targets, avoid []int) (*Result, error) {
-	return ask(d, func(c *Chain) (*Result, error) { return c.BackwardCommittor(ctx, targets, avoid) })
+	return ask(d, backwardCommittor, func(c *Chain) (*Result, error) { return c.BackwardCommittor(ctx, targets, avoid) })
 }
 
-// memory holds the earlier answers of a Dynamic. A nil memory holds and keeps nothing.
+// memory holds what a Dynamic learnt from its last answer to a question. A nil
+// memory holds and keeps nothing.
 type memory struct {
-	balance []float64 // by state; 0 where there is none
+	balance      []float64 // by state; 0 where there is none
+	largestClass entrywise.Memory
+	system       entrywise.Memory
 }
 
-// remember keeps the balance of a closed class.
-func (m *memory) remember(c *Chain, states []int32, p []exact.Wide) {
-	if m == nil {
-		return
-	}
-	m.balance = append(m.balance, make([]float64, c.Order()-len(m.balance))...)
-	for i, u := range states {
-		m.balance[u] = p[i].Float()
-	}
-}
-
-// start returns a positive guess at the balance of a closed class, or nil.
-func (m *memory) start(c *Chain, states []int32) []float64 {
+// start returns the last balance of a closed class, with 0 at states that had none, or nil.
+func (m *memory) start(states []int32) []float64 {
 	if m == nil || m.balance == nil {
 		return nil
 	}
-	m.balance = append(m.balance, make([]float64, c.Order()-len(m.balance))...)
 	start := kernel.Make[float64](len(states))
 	for i, u := range states {
-		start[i] = m.balance[u]
+		if int(u) < len(m.balance) {
+			start[i] = m.balance[u]
+		}
 	}
 	return start
+}
+
+// remember keeps the balance p of a closed class, whose states are in increasing order.
+func (m *memory) remember(states []int32, p []exact.Wide) {
+	if m == nil {
+		return
+	}
+	if missing := int(states[len(states)-1]) + 1 - len(m.balance); missing > 0 {
+		m.balance = append(m.balance, make([]float64, missing)...)
+	}
+	for i, u := range states {
+		m.balance[u] = p[i].Float()
+	}
 }

@@ -110,13 +110,21 @@ func (l *ledger) balance(ctx context.Context, needed []bool, share float64) ([]e
 	if c.mass != nil {
 		opts.Tol /= 2 // normalizing again can double an error
 	}
+	if c.earlier != nil {
+		opts.Memory = &c.earlier.largestClass
+	}
 	if p.count == 1 && (needed == nil || needed[0]) {
 		balance, relative, err := l.balanceClass(ctx, c.moves, p.member, opts)
 		l.error += relative
 		return balance, err
 	}
 	balance, position := kernel.Make[exact.Wide](c.Order()), kernel.Make[int32](c.Order())
-	worst := 0.0
+	largest, worst := 0, 0.0
+	for class := range p.closed {
+		if needed == nil || needed[class] {
+			largest = max(largest, len(p.states(class)))
+		}
+	}
 	for class := range p.closed {
 		if needed != nil && !needed[class] {
 			continue
@@ -124,17 +132,22 @@ func (l *ledger) balance(ctx context.Context, needed []bool, share float64) ([]e
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		states := p.states(class)
+		states, own := p.states(class), opts
 		if len(states) == 1 {
 			balance[states[0]] = exact.Widen(1 / c.massOf(states[0]))
 			worst = max(worst, ownRounding)
 			continue
 		}
-		if opts.Progress = c.opts.Progress; len(states) < quietStates {
-			opts.Progress = nil
+		if len(states) < quietStates {
+			own.Progress = nil
+		}
+		if len(states) < largest {
+			own.Memory = nil
+		} else {
+			opts.Memory = nil // of several largest classes, the first has it
 		}
 		w, _, _ := restrict(c.moves, states, position)
-		part, relative, err := l.balanceClass(ctx, w, states, opts)
+		part, relative, err := l.balanceClass(ctx, w, states, own)
 		if err != nil {
 			return nil, err
 		}
@@ -150,7 +163,7 @@ func (l *ledger) balance(ctx context.Context, needed []bool, share float64) ([]e
 // balanceClass returns the balance of one closed class, whose moves are w, and its error.
 func (l *ledger) balanceClass(ctx context.Context, w kernel.CSR, states []int32, opts entrywise.Options) ([]exact.Wide, float64, error) {
 	c := l.chain
-	p, report, err := entrywise.StationaryWide(ctx, w, c.earlier.start(c, states), opts)
+	p, report, err := entrywise.StationaryWide(ctx, w, c.earlier.start(states), opts)
 	if p == nil {
 		return nil, 0, err
 	}
@@ -158,7 +171,7 @@ func (l *ledger) balanceClass(ctx context.Context, w kernel.CSR, states []int32,
 	if err != nil {
 		return nil, 0, err
 	}
-	c.earlier.remember(c, states, p)
+	c.earlier.remember(states, p)
 	if c.mass == nil {
 		return p, relative, nil
 	}

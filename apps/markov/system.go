@@ -29,6 +29,9 @@ func (l *ledger) newSystem(ctx context.Context, moves kernel.CSR, states []int32
 	position := kernel.Filled(moves.Rows(), int32(-1))
 	w, exit, rounded := restrict(moves, states, position)
 	s.rounding = 4 * roundoff * float64(rounded)
+	if earlier := l.chain.earlier; earlier != nil {
+		opts.Memory = &earlier.system
+	}
 	var err error
 	s.engine, err = entrywise.New(ctx, w, exit, opts)
 	return s, err
