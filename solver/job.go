@@ -162,6 +162,9 @@ func (j *job) count(report mmatrix.Report) {
 	for _, stage := range report.Stages {
 		j.report.Add(stage)
 	}
+	for _, text := range report.Notes {
+		j.note(text)
+	}
 	if j.report.Floor = report.Floor; report.Iterations > 0 || j.report.Method == "" {
 		j.report.Method = report.Method
 	}

@@ -20,6 +20,7 @@ type block struct {
 	system   *System
 	graph    contract.Graph
 	diagonal []float64
+	vertices []int32         // in the system, or nil where the block is all of it
 	balanced bool            // dominant by columns too
 	classes  *classes        // nil where the block is nonsingular
 	treelike bool            // and left to Auto
@@ -30,6 +31,7 @@ type block struct {
 	levels  [2]*contract.Levels
 	chains  []*elim.Chain // one for each chain in the ladder
 	inverse [External + 1]Inverse
+	notes   []string // on the External inverse
 }
 
 // rung is a preconditioner and the patience that it is given.
@@ -149,7 +151,9 @@ func (b *block) minor() bool { return b.direct() && b != b.system.largest && b.s
 func (b *block) newInverse(ctx context.Context, method Method) (Inverse, error) {
 	opts := &b.system.opts
 	if method == External {
-		return opts.Build(ctx, b.graph.Out, b.graph.Exit)
+		inverse, notes, err := opts.Build(ctx, Block{b.graph.Out, b.graph.Exit, b.vertices, b.balanced})
+		b.notes = notes
+		return inverse, err
 	}
 	limits := exact.Options{Threads: opts.Threads}
 	if opts.Method != Exact {

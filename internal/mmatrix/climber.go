@@ -152,7 +152,7 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 	outcome, err := c.workspace.Solve(ctx, method, problem, c.x, c.b)
 	stage.Steps, stage.Reused = outcome.Steps, c.block.system != run.System
 	if run.report.Add(stage); main {
-		run.report.Method = stage.String()
+		run.report.Method, run.report.Notes = stage.String(), c.block.notes
 	}
 	return outcome, err
 }

@@ -40,10 +40,18 @@ type Options struct {
 	Threads  int
 	// Progress sees the residual, relative to b, of the large blocks.
 	Progress func(stage string, step int, value float64)
-	// Build makes the External preconditioner for a block, which is strongly
-	// connected or Eulerian, and Name is what reports call it.
-	Build func(ctx context.Context, w kernel.CSR, exit []float64) (Inverse, error)
+	// Build makes the External preconditioner for a block, with notes for the
+	// user, and Name is what reports call it.
+	Build func(ctx context.Context, b Block) (Inverse, []string, error)
 	Name  string
+}
+
+// Block is a strongly connected or Eulerian part of a System.
+type Block struct {
+	Weights  kernel.CSR
+	Exit     []float64 // nil where the block is singular
+	Vertices []int32   // the System's number for each vertex, or nil where they agree
+	Balanced bool      // dominant by columns too
 }
 
 func (o *Options) name(m Method) string {
@@ -67,6 +75,7 @@ type Report struct {
 	Stages     []Stage // everything that ran, summed by kind
 	// Floor is set where rounding, and not the method, kept the residual up.
 	Floor bool
+	Notes []string // on the largest block's External preconditioner
 }
 
 // Add counts a stage.

@@ -23,6 +23,7 @@ func (s *System) split(team *kernel.Team, count int) {
 		g.In = g.Out.Transpose(team, len(vertices))
 		diagonal := g.Diagonal(team)
 		b := s.newBlock(g, diagonal, isBalanced(team, g, diagonal))
+		b.vertices = vertices
 		if s.Closed[c] = b.graph.Exit == nil; s.Closed[c] {
 			b.classes = newClasses(nil, 1)
 		}

@@ -16,7 +16,7 @@ type legacy struct {
 }
 
 // setupSteps is about what building each preconditioner costs, in its own steps.
-var setupSteps = [External + 1]int{Sweeps: 10, Contraction: 25, Chain: 30, Exact: 30, External: 300}
+var setupSteps = [External + 1]int{Sweeps: 10, Contraction: 25, Chain: 30, Exact: 30, External: 40}
 
 // Successor returns the system for changed weights, as New would. Its largest
 // block goes on with the preconditioner of s while that costs less than building
