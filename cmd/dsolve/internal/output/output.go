@@ -23,12 +23,16 @@ type Set struct {
 
 // file is a temporary file that will replace target, or with no target a device or a pipe.
 type file struct {
-	*os.File
+	handle       *os.File
 	path, target string
+	packer       io.WriteCloser // nil unless the file is compressed
 }
 
 // Check reports early what would keep path from being written.
 func Check(path string) error {
+	if _, err := compressor(path, io.Discard); err != nil {
+		return describe(path, err)
+	}
 	target, old, err := resolve(path)
 	if err != nil || target == "" {
 		return describe(path, err)
@@ -48,19 +52,19 @@ func Check(path string) error {
 	return describe(path, os.Remove(f.Name()))
 }
 
-// Create starts the file path. A device or a pipe is written directly, and "-"
-// is standard output.
+// Create starts the file path. A device or a pipe is written directly, "-" is
+// standard output, and a name that ends in .gz or .zst is compressed.
 func (s *Set) Create(path string) (io.Writer, error) {
 	target, old, err := resolve(path)
 	switch {
 	case err != nil:
 		return nil, describe(path, err)
 	case path == "-":
-		return &file{File: os.Stdout, path: "standard output"}, nil
+		return &file{handle: os.Stdout, path: "standard output"}, nil
 	}
 	f := &file{path: path, target: target}
 	if target == "" { // outside the lock, as a pipe waits here for its reader
-		if f.File, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err != nil {
+		if f.handle, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err != nil {
 			return nil, describe(path, err)
 		}
 	}
@@ -70,12 +74,13 @@ func (s *Set) Create(path string) (io.Writer, error) {
 		return nil, describe(path, fs.ErrClosed)
 	}
 	if target != "" {
-		if f.File, err = temporary(target, old); err != nil {
+		if f.handle, err = temporary(target, old); err != nil {
 			return nil, describe(path, err)
 		}
 	}
 	s.files = append(s.files, f)
-	return f, nil
+	f.packer, err = compressor(path, f.handle)
+	return f, describe(path, err)
 }
 
 // Commit gives every file its name, once all of them are safely on the disk.
@@ -90,9 +95,12 @@ func (s *Set) Commit() error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.discarded {
+		return fs.ErrClosed
+	}
 	for ; len(s.files) > 0; s.files = s.files[1:] {
 		if f := s.files[0]; f.target != "" {
-			if err := os.Rename(f.Name(), f.target); err != nil {
+			if err := os.Rename(f.handle.Name(), f.target); err != nil {
 				return describe(f.path, err)
 			}
 		}
@@ -106,25 +114,34 @@ func (s *Set) Discard() {
 	defer s.mu.Unlock()
 	for _, f := range s.files {
 		if f.target != "" {
-			f.Close()
-			os.Remove(f.Name())
+			f.handle.Close()
+			os.Remove(f.handle.Name())
 		}
 	}
 	s.files, s.discarded = nil, true
 }
 
 func (f *file) Write(p []byte) (int, error) {
-	n, err := f.File.Write(p)
+	var w io.Writer = f.handle
+	if f.packer != nil {
+		w = f.packer
+	}
+	n, err := w.Write(p)
 	return n, describe(f.path, err)
 }
 
 func (f *file) finish() error {
-	if f.target != "" {
-		if err := f.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+	if f.packer != nil {
+		if err := f.packer.Close(); err != nil {
 			return err
 		}
 	}
-	return f.Close()
+	if f.target != "" {
+		if err := f.handle.Sync(); err != nil && !errors.Is(err, errors.ErrUnsupported) {
+			return err
+		}
+	}
+	return f.handle.Close()
 }
 
 // resolve follows links to the regular file that path names or would create,
