@@ -38,6 +38,9 @@ func (w *adjacencyWorker) Parse(c *text.Cursor) error {
 		if before, after, ok := bytes.Cut(head, []byte(": ")); ok { // "a: b, c"
 			head, rest = before, append([][]byte{bytes.TrimSpace(after)}, rest...)
 		}
+		if c.Delimiter == text.Blank && bytes.HasSuffix(head, []byte(":")) && !bytes.ContainsAny(c.Raw, `"'`) {
+			rest = bytes.Split(bytes.Join(rest, []byte(",")), []byte(","))
+		}
 		w.labels = append(w.labels, label{text: bytes.TrimSuffix(head, []byte(":")), line: c.Line})
 		for k, field := range rest {
 			if len(field) > 0 && (k > 0 || string(field) != ":" && string(field) != "->") {

@@ -12,8 +12,8 @@ import (
 
 // The names that headers use, as text.Key spells them, the surest first.
 const (
-	sourceNames = "source src from origin orig tail sender u i row start node1 vertex1 id1 nodea citing follower parent"
-	targetNames = "target dst dest destination to tgt trg head receiver recipient sink v j col column end node2 vertex2 id2 nodeb cited followee child"
+	sourceNames = "source src from origin orig tail sender u i row start node1 vertex1 id1 nodea citing follower follows parent"
+	targetNames = "target dst dest destination to tgt trg head receiver recipient sink v j col column end node2 vertex2 id2 nodeb cited followee followed child"
 	weightNames = "weight weights w wt edgeweight value val rate probability prob p count flow capacity cost amount strength data"
 	timeNames   = "time timestamp timestamps ts t date datetime unixts unixtime epoch year month day createdat created when"
 	labelNames  = "label vertex node state name id nodeid vertexid"
@@ -94,13 +94,16 @@ func (c *columns) flag(picked ...int) string {
 // headerOf returns the names of the columns, which SNAP puts in a comment.
 func headerOf(l *text.Layout) []string {
 	if l.Header.Line > 0 {
-		if l.Delimiter != ',' && len(l.Header.Cells) == l.Width-1 && l.Counts(0) {
+		if _, ok := counts(l.Header.Cells); ok {
+			return nil
+		}
+		if l.Delimiter != ',' && len(l.Header.Cells) == l.Width-1 && strings.HasPrefix(firstRow(l), `"`) && l.Counts(0) {
 			return append([]string{""}, l.Header.Cells...) // R does not name its row numbers
 		}
 		return l.Header.Cells
 	}
 	for _, remark := range slices.Backward(l.Remarks) {
-		c := text.Cursor{Dialect: l.Dialect, Data: []byte(strings.TrimLeft(remark.Cell(0), "#% \t") + "\n")}
+		c := text.Cursor{Dialect: l.Dialect, Data: []byte(strings.TrimLeft(remark.Raw, "#% \t") + "\n")}
 		if c.Next() && len(c.Fields) == l.Width && namesEnds(c.Strings()) {
 			// A sentence such as "edges from to" names no columns.
 			if names := c.Strings(); named(names, sourceNames) == 0 || named(names, targetNames) == 0 {
@@ -293,15 +296,15 @@ func firstLine(l *text.Layout) int {
 
 func firstRow(l *text.Layout) string {
 	if len(l.Rows) == 0 {
-		return strings.Join(l.Header.Cells, string(l.Delimiter))
+		return l.Header.Raw
 	}
-	return strings.Join(l.Rows[0].Cells, string(l.Delimiter))
+	return l.Rows[0].Raw
 }
 
 // konectKind returns the first word of KONECT's header: sym, asym or bip.
 func konectKind(l *text.Layout) string {
 	if len(l.Remarks) > 0 {
-		if words := strings.Fields(l.Remarks[0].Cell(0)); len(words) >= 3 && words[0] == "%" && isOneOf(words[1], "sym asym bip") {
+		if words := strings.Fields(l.Remarks[0].Raw); len(words) >= 3 && words[0] == "%" && isOneOf(words[1], "sym asym bip") {
 			return words[1]
 		}
 	}

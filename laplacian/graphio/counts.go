@@ -25,13 +25,14 @@ func (r *reader) skipCounts(l *text.Layout, c *columns) []int {
 	if sizes == nil || len(sizes) == l.Width || r.opt.Header == HeaderNo {
 		return nil
 	}
-	if len(sizes) > 1 && l.Whole && sizes[len(sizes)-1] != len(l.Rows)-1 && max(len(sizes), l.Width) == 3 && isOutgrown(sizes[0], l.Rows[1:]) {
-		// It is an edge, the only one with, or without, a weight.
-		c.optional = true
-		return nil
-	}
-	if c.optional && len(sizes) > 1 && (!l.Whole || sizes[len(sizes)-1] != len(l.Rows)-1) {
-		return nil
+	if len(sizes) > 1 {
+		n, m, rest := sizes[0], sizes[len(sizes)-1], len(l.Rows)-1
+		vertices := distinctEnds(l.Rows[1:])
+		exact := l.Whole && (m == rest && n >= vertices || n == rest && m >= vertices && m < n)
+		if !exact && (n < vertices || m < rest || c.optional) {
+			c.optional = c.optional || len(sizes) == 2 && c.weight == 2 // the one edge without a weight
+			return nil
+		}
 	}
 	if len(sizes) == 3 && !slices.ContainsFunc(l.Rows[1:], func(row text.Row) bool { return len(row.Cells) > 2 }) && len(r.opt.Columns) == 0 {
 		c.weight, c.width, c.optional, c.guessed = -1, 2, false, false
@@ -40,13 +41,12 @@ func (r *reader) skipCounts(l *text.Layout, c *columns) []int {
 	return sizes
 }
 
-// isOutgrown reports whether the rows have labels that a graph of n vertices would not.
-func isOutgrown(n int, rows []text.Row) bool {
-	return slices.ContainsFunc(rows, func(row text.Row) bool {
-		u, _ := text.Count(row.Cell(0))
-		v, _ := text.Count(row.Cell(1))
-		return max(u, v) > n
-	})
+func distinctEnds(rows []text.Row) int {
+	seen := map[string]bool{}
+	for _, row := range rows {
+		seen[row.Cell(0)], seen[row.Cell(1)] = true, true
+	}
+	return len(seen)
 }
 
 // checkCounts compares the edges with the row of counts that was skipped.
@@ -54,7 +54,7 @@ func (r *reader) checkCounts(row text.Row, sizes []int, e *entries) error {
 	r.detail("counts on line %d", row.Line)
 	m := sizes[len(sizes)-1]
 	switch {
-	case len(sizes) == 1 || m == len(e.from) || sizes[0] == len(e.from) || 2*m == len(e.from):
+	case len(sizes) == 1 || m == len(e.from) || sizes[0] == len(e.from) && m < sizes[0] || 2*m == len(e.from):
 		return nil
 	case m > len(e.from):
 		return text.Errorf(row.Line, ErrTruncated, "the file is cut short: this line of counts promises %d edges, and %d follow (if it is an edge, give it the fields of the others)", m, len(e.from))
@@ -80,7 +80,7 @@ func (r *reader) dropCounts(l *text.Layout, e *entries, all *edgeLines) error {
 	_, sourceRecurs := rest.labels.Index(row.Cell(0))
 	_, targetRecurs := rest.labels.Index(row.Cell(1))
 	switch joins := sourceRecurs && targetRecurs && row.Cell(0) != row.Cell(1); {
-	case m <= 2 && (joins || len(sizes) == 2 && targetRecurs):
+	case m == 1, m == 2 && (joins || len(sizes) == 2 && targetRecurs):
 		return nil
 	case joins || len(sizes) == 2 && targetRecurs && n != m:
 		return text.Errorf(row.Line, ErrAmbiguous, "the line may be an edge, or may count %d vertices and %d edges: give --header no for an edge, or --header yes for counts", n, m)

@@ -3,6 +3,7 @@ package graphio
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/eulerian-go/dsolve/laplacian"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
@@ -29,6 +30,12 @@ func frame(l *text.Layout) denseShape {
 // squareShape reports whether the sample could start a square table of numbers.
 func squareShape(l *text.Layout) (denseShape, bool) {
 	s := frame(l)
+	if s.named && s.size >= 2 && !l.Numeric(0) && l.Header.Line > 0 && (l.Header.Cells[0] == "" && l.Numeric(1) || sharesLabels(s)) {
+		return s, true
+	}
+	if !s.named && s.size > 3 && l.Header.Line == 0 && l.Whole && len(s.rows) == s.size+1 && isPositions(s.rows[0].Cells) {
+		s.rows = s.rows[1:]
+	}
 	if s.size < 2 || len(s.rows) > s.size || l.Whole && len(s.rows) < s.size {
 		return s, false
 	}
@@ -39,10 +46,13 @@ func squareShape(l *text.Layout) (denseShape, bool) {
 		}
 	}
 	// A small table with labels is a matrix only if its rows and columns have the same ones.
-	if s.named && s.size <= 3 && !slices.ContainsFunc(s.rows, func(row text.Row) bool { return slices.Contains(s.columns, row.Cell(0)) }) {
-		return s, false
-	}
-	return s, !s.named || s.size > 3 || len(s.columns) == s.size
+	return s, !s.named || s.size > 3 || sharesLabels(s)
+}
+
+func sharesLabels(s denseShape) bool {
+	return len(s.columns) == s.size && !slices.ContainsFunc(s.rows[:min(2, len(s.rows))], func(row text.Row) bool {
+		return !slices.ContainsFunc(s.columns, func(name string) bool { return strings.EqualFold(name, row.Cell(0)) })
+	})
 }
 
 // denseTable reads a matrix with one row a line. Without labels, its vertices count from 0.
@@ -55,6 +65,10 @@ func (r *reader) denseTable(l *text.Layout) (*entries, error) {
 		shape.name = 0
 		r.detail("labels in column 1")
 	}
+	if first := l.Rows[0]; !s.named && s.size > 3 && l.Header.Line == 0 && r.opt.Header == HeaderAuto && isPositions(first.Cells) && (!l.Whole || len(l.Rows) == s.size+1) {
+		r.note("line %d only numbers the columns, and was taken for a header: --header no reads it as a row", first.Line)
+		r.lines.Next()
+	}
 	var names []string
 	err := r.readRows(shape, func(line int, name []byte, values []float64) error {
 		if s.named {
@@ -65,6 +79,9 @@ func (r *reader) denseTable(l *text.Layout) (*entries, error) {
 		}
 		for j, v := range values {
 			if loop := e.rows == j || s.named && j < len(s.columns) && s.columns[j] == string(name); !r.allows(v, loop) {
+				if s.named && j < len(s.columns) {
+					return negative(line, shown(name), shown(s.columns[j]), v, loop)
+				}
 				return negative(line, e.rows, j, v, loop)
 			}
 			if v != 0 {

@@ -62,18 +62,7 @@ func (r *reader) parseDOT() (*ast.File, error) {
 	if len(bytes.TrimSpace(data)) == 0 {
 		return nil, errEmpty()
 	}
-	var file *ast.File
-	done := make(chan error, 1)
-	go func() { // the parser cannot be interrupted
-		var err error
-		file, err = dot.ParseBytes(codeFence.ReplaceAll(data, nil))
-		done <- err
-	}()
-	select {
-	case <-r.ctx.Done():
-		return nil, r.ctx.Err()
-	case err = <-done:
-	}
+	file, err := await(r.ctx, func() (*ast.File, error) { return dot.ParseBytes(codeFence.ReplaceAll(data, nil)) })
 	if err == nil {
 		return file, nil
 	}

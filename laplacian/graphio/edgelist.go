@@ -77,7 +77,7 @@ func (r *reader) reviewEdges(l *text.Layout, e *entries, all *edgeLines) error {
 	}
 	for _, remark := range l.Remarks {
 		r.reviewRemark(remark)
-		if all.hashed == 0 && all.hasEdgeShape(l.Dialect, []byte(remark.Cell(0))) && (l.Header.Line > 0 && remark.Line > l.Header.Line || all.weight >= 0) {
+		if all.hashed == 0 && all.hasEdgeShape(l.Dialect, []byte(remark.Raw)) && (l.Header.Line > 0 && remark.Line > l.Header.Line || all.weight >= 0) {
 			all.hashed = remark.Line
 		}
 	}
@@ -116,7 +116,7 @@ func standsAlone(e *entries) bool {
 
 // reviewRemark compares the file with what SNAP's comments say of it.
 func (r *reader) reviewRemark(remark text.Row) {
-	words := strings.Fields(strings.ToLower(strings.TrimLeft(remark.Cell(0), "#% ")))
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(remark.Raw, "#% ")))
 	if len(words) >= 2 && words[0] == "undirected" && strings.HasPrefix(words[1], "graph") && !r.opt.Undirected {
 		r.note("line %d says that the graph is undirected, and each line was read as one directed edge: --undirected mirrors them", remark.Line)
 	}

@@ -38,6 +38,7 @@ type edgeWorker struct {
 	batch  triplets
 	times  []float64
 	labels []label
+	hashes []uint64 // of the labels
 	size   int
 	oddities
 }
@@ -110,6 +111,7 @@ func (w *edgeWorker) key(field []byte, line int, isTarget bool) int32 {
 	key, ok := integerKey(field)
 	if !ok {
 		w.labels = append(w.labels, label{field, len(w.batch.from), line, isTarget})
+		w.hashes = append(w.hashes, text.Hash(field))
 	}
 	return key
 }
@@ -165,8 +167,12 @@ func (c *columns) badShape(line *text.Cursor) error {
 
 func (w *edgeWorker) Commit() error {
 	all := w.all
-	for _, l := range w.labels {
-		key, err := all.namer.key(l.text, l.line)
+	const ahead = 64
+	for k, l := range w.labels {
+		if k%ahead == 0 {
+			all.namer.keys.Prefetch(w.hashes[k:min(k+ahead, len(w.hashes))])
+		}
+		key, err := all.namer.textKey(l.text, w.hashes[k], l.line)
 		if err != nil {
 			return err
 		}
@@ -180,6 +186,6 @@ func (w *edgeWorker) Commit() error {
 	if all.weightless += w.weightless; all.hashed == 0 {
 		all.hashed = w.hashed
 	}
-	w.labels, w.times, w.oddities = w.labels[:0], w.times[:0], oddities{}
+	w.labels, w.hashes, w.times, w.oddities = w.labels[:0], w.hashes[:0], w.times[:0], oddities{}
 	return all.take(&w.batch, w.size)
 }

@@ -133,10 +133,7 @@ func (r *reader) assemble(e *entries) (*laplacian.Matrix, error) {
 			}
 		}
 	}
-	if err := r.ctx.Err(); err != nil {
-		return nil, err
-	}
-	m, err := laplacian.NewMatrix(e.rows, e.cols, e.from, e.to, e.weight)
+	m, err := await(r.ctx, func() (*laplacian.Matrix, error) { return laplacian.NewMatrix(e.rows, e.cols, e.from, e.to, e.weight) })
 	if err == nil && r.opt.Unweighted {
 		r.detail("every weight 1")
 		_, _, values := m.CSR() // no one else has seen the matrix yet

@@ -112,7 +112,8 @@ func (p *gmlParser) sublist(depth int, path string, line int) error {
 	}
 	take := func(key string) (value string) {
 		if k := slices.IndexFunc(fields, func(a attribute) bool { return a.name == key }); k >= 0 {
-			value, fields = fields[k].value, slices.Delete(fields, k, k+1)
+			value = fields[k].value
+			fields = slices.Delete(fields, k, k+1)
 		}
 		return value
 	}

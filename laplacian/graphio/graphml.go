@@ -57,7 +57,7 @@ func (r *reader) graphML() (*entries, error) {
 		}
 		line, _ := decoder.InputPos()
 		if e, ok := errors.AsType[*xml.SyntaxError](err); ok && strings.Contains(e.Msg, "unexpected EOF") {
-			return nil, text.Errorf(line, ErrTruncated, "the file is cut short: an element is never closed")
+			return nil, text.Errorf(line-1, ErrTruncated, "the file is cut short: an element is never closed")
 		} else if ok {
 			return nil, text.Errorf(line, ErrSyntax, "expected well-formed XML: %s", text.Quote(e.Msg))
 		} else if err != nil {

@@ -1,7 +1,6 @@
 package graphio
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,7 +18,7 @@ type Labels struct {
 	numbers      []int32
 	// Later vertices have text.
 	names []string
-	index map[string]int
+	index text.Dictionary
 	words bool // some label is not an integer
 }
 
@@ -30,7 +29,7 @@ func Numbered(first, n int) *Labels { return &Labels{first: first, count: max(n,
 func NewLabels(names ...string) (*Labels, error) {
 	l := &Labels{}
 	for _, name := range names {
-		if _, ok := l.index[name]; ok {
+		if _, ok := l.index.Lookup(name); ok {
 			return nil, text.Errorf(0, laplacian.ErrVertex, "the label %s is given twice", text.Quote(name))
 		}
 		l.push(name)
@@ -79,6 +78,9 @@ func (l *Labels) Index(name string) (v int, ok bool) {
 
 func (l *Labels) spelling(name string) string {
 	name = text.Label(name)
+	if _, ok := text.Ungrouped(name); ok {
+		return name // 1.000 may be one or a thousand
+	}
 	if integer, ok := text.Integer(name); ok && !l.words {
 		return integer
 	}
@@ -86,8 +88,8 @@ func (l *Labels) spelling(name string) string {
 }
 
 func (l *Labels) exact(name string) (int, bool) {
-	if v, ok := l.index[name]; ok || l.count == 0 {
-		return v, ok
+	if v, ok := l.index.Lookup(name); ok || l.count == 0 {
+		return int(v), ok
 	}
 	number, err := strconv.Atoi(name)
 	switch {
@@ -127,10 +129,7 @@ func (l *Labels) Add(name string) int {
 
 // push appends a label that is known to be new.
 func (l *Labels) push(name string) {
-	if l.index == nil {
-		l.index = map[string]int{}
-	}
-	l.index[name] = l.Len()
+	l.index.Add(name, int32(l.Len()))
 	l.names = append(l.names, name)
 	if !l.words {
 		_, integer := text.Integer(name)
@@ -143,10 +142,10 @@ func (l *Labels) push(name string) {
 func (l *Labels) Padded(n int) *Labels {
 	p := *l
 	if l.numbers == nil && len(l.names) == 0 {
-		p.count, p.names, p.index = max(n, l.count), nil, nil
+		p.count = max(n, l.count)
 		return &p
 	}
-	p.names, p.index = slices.Clone(l.names), maps.Clone(l.index)
+	p.names, p.index = slices.Clone(l.names), l.index.Clone()
 	prefix, next := "aux", 1
 	if !l.words {
 		prefix = ""
@@ -173,7 +172,7 @@ func (l *Labels) Nearest(name string) (label string, ok bool) {
 
 func nearest(name string, among []string) (best string, ok bool) {
 	const longest = 200 // keeps the quadratic comparison quick
-	typed := []rune(strings.ToLower(text.Label(name)))
+	typed := []rune(text.Fold(text.Label(name)))
 	limit := min(3, (len(typed)+1)/3)
 	if len(typed) > longest {
 		return "", false
@@ -183,7 +182,7 @@ func nearest(name string, among []string) (best string, ok bool) {
 		if len(candidate) < len(typed)-limit || len(candidate) > 4*(len(typed)+limit) {
 			continue
 		}
-		if d := editDistance(typed, strings.ToLower(candidate), limit, table); d <= limit {
+		if d := editDistance(typed, text.Fold(candidate), limit, table); d <= limit {
 			best, ok, limit = candidate, true, d-1
 		}
 	}

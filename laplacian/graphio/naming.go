@@ -17,14 +17,14 @@ import (
 // key, and the k-th other label has the key ^k.
 type namer struct {
 	r     *reader
-	keys  map[string]int32 // by every spelling seen
+	keys  text.Dictionary // by every spelling seen
 	names []string
 }
 
 // integerKey reads a plain integer label.
 func integerKey[T string | []byte](label T) (int32, bool) {
 	var ended [11]byte
-	if len(label) >= len(ended) {
+	if len(label) == 0 || len(label) >= len(ended) || label[0] > '9' {
 		return 0, false
 	}
 	copy(ended[:], label)
@@ -36,29 +36,32 @@ func (n *namer) key(label []byte, line int) (int32, error) {
 	if key, ok := integerKey(label); ok {
 		return key, nil
 	}
-	if key, ok := n.keys[string(label)]; ok {
+	return n.textKey(label, text.Hash(label), line)
+}
+
+// textKey is key for a label that is no plain integer, and whose hash is known.
+func (n *namer) textKey(label []byte, hash uint64, line int) (int32, error) {
+	if key, ok := n.keys.Get(label, hash); ok {
 		return key, nil
 	}
-	written := string(label)
-	name, err := n.r.label(written, line)
+	name, err := n.r.label(string(label), line)
 	if err != nil {
 		return 0, err
 	}
-	if n.keys == nil {
-		n.keys = map[string]int32{}
-	}
-	key, ok := integerKey(name)
-	if !ok {
-		key, ok = n.keys[name]
-	}
-	if !ok {
-		if name == written {
-			name = written // one copy serves both
+	key, ok := int32(0), false
+	if name != string(label) {
+		if key, ok = integerKey(name); !ok {
+			key, ok = n.keys.Lookup(name)
 		}
-		key = ^int32(len(n.names))
-		n.names, n.keys[name] = append(n.names, name), key
 	}
-	n.keys[written] = key
+	if !ok {
+		key = ^int32(len(n.names))
+		n.names = append(n.names, name)
+		if name != string(label) {
+			n.keys.Add(name, key)
+		}
+	}
+	n.keys.Put(label, hash, key)
 	return key, n.r.checkCount(len(n.names), line, "vertices")
 }
 
@@ -68,6 +71,8 @@ func (r *reader) label(written string, line int) (string, error) {
 	switch {
 	case name == "":
 		return "", text.Errorf(line, ErrSyntax, "expected a label, and the field is empty")
+	case text.IsSpreadsheetError([]byte(name)):
+		return "", text.Errorf(line, ErrSyntax, "expected a label, found the spreadsheet error %s", text.Quote(name))
 	case utf8.ValidString(written):
 	case !text.LooksWestern(written):
 		return "", text.Errorf(line, ErrAmbiguous, "the label %s is not UTF-8: name the file's encoding with --encoding, such as windows-1251, gbk or shift_jis", text.Quote(written))
@@ -175,10 +180,12 @@ func (n *namer) name(key int32) string {
 // integers. Then 12.0 is 12, but 012 stays a label of its own, as postcodes need.
 func (n *namer) sortIfIntegers(team *kernel.Team, lists [][]int32, names []string) *Labels {
 	type integer struct {
+		rough       int64 // the value, or the nearest that fits
 		value, name string
 		vertex      int
 	}
-	l := &Labels{index: make(map[string]int, len(names))}
+	l := &Labels{names: make([]string, 0, len(names))}
+	n.ungroup(names)
 	var integers []integer
 	for v, name := range names {
 		value, ok := text.Integer(name)
@@ -186,14 +193,21 @@ func (n *namer) sortIfIntegers(team *kernel.Team, lists [][]int32, names []strin
 			for _, name := range names {
 				l.push(name)
 			}
+			n.noteTwins(names)
 			return l
 		}
 		if !text.IsDigits(name) && name[0] != '+' {
 			name = value
 		}
-		integers = append(integers, integer{value, name, v})
+		rough, _ := strconv.ParseInt(value, 10, 64)
+		integers = append(reserve(integers, len(names)), integer{rough, value, name, v})
 	}
-	slices.SortFunc(integers, func(a, b integer) int { return cmp.Or(compareIntegers(a.value, b.value), cmp.Compare(a.name, b.name)) })
+	slices.SortFunc(integers, func(a, b integer) int {
+		if a.rough != b.rough {
+			return cmp.Compare(a.rough, b.rough)
+		}
+		return cmp.Or(compareIntegers(a.value, b.value), cmp.Compare(a.name, b.name))
+	})
 	renumber, noted := make([]int32, len(names)), false
 	for k, x := range integers {
 		if k == 0 || x.name != integers[k-1].name {
@@ -213,14 +227,45 @@ func (n *namer) sortIfIntegers(team *kernel.Team, lists [][]int32, names []strin
 	return l
 }
 
-// compareIntegers orders integers of any size in their usual spelling.
-func compareIntegers(a, b string) int {
-	order := cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b))
-	switch {
-	case a[0] == '-' && b[0] == '-':
-		return -order
-	case a[0] == '-' || b[0] == '-':
-		return cmp.Compare(a[0], b[0]) // the sign sorts before the digits
+// ungroup removes the marks between thousands, if the labels are integers that
+// a spreadsheet has so formatted: plain below 1000, and grouped from there on.
+func (n *namer) ungroup(names []string) {
+	var grouped []int
+	for v, name := range names {
+		if _, ok := text.Ungrouped(name); ok && name[0] != '+' {
+			grouped = append(grouped, v)
+		} else if !text.IsDigits(name) {
+			return
+		}
 	}
-	return order
+	if len(grouped) == 0 || len(grouped) == len(names) {
+		return
+	}
+	written := names[grouped[0]]
+	for _, v := range grouped {
+		names[v], _ = text.Ungrouped(names[v])
+	}
+	n.r.note("labels such as %s were read as integers such as %s", text.Quote(written), names[grouped[0]])
+}
+
+// noteTwins points out two labels that may be one name typed in two ways. Tables
+// that people type are small, so the first labels are enough to look at.
+func (n *namer) noteTwins(names []string) {
+	seen := map[string]string{}
+	for _, name := range names[:min(len(names), 20_000)] {
+		folded := text.Fold(name)
+		if twin, ok := seen[folded]; ok {
+			n.r.note("the labels %s and %s are nearly the same, and were kept as different vertices", text.Quote(twin), text.Quote(name))
+			return
+		}
+		seen[folded] = name
+	}
+}
+
+// compareIntegers orders integers of one sign and any size in their usual spelling.
+func compareIntegers(a, b string) int {
+	if a[0] == '-' {
+		a, b = b, a
+	}
+	return cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b))
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"golang.org/x/text/transform"
+
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/laplacian"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
@@ -40,6 +42,7 @@ func (r *reader) decodedDocument() (io.Reader, error) {
 	default:
 		r.info.Encoding = "Windows-1252"
 		r.note("the file is not UTF-8, and was read as Windows-1252: --encoding names another encoding")
+		return transform.NewReader(r.lines, text.Repair{}), nil
 	}
 	enc, err := text.EncodingNamed(r.info.Encoding)
 	if err != nil {

@@ -95,7 +95,11 @@ func (r *reader) stateSets(labels *Labels) (map[string][]int, error) {
 				} else if !numbered || !text.IsDigits(key) || name == "" {
 					return nil, text.Errorf(c.Line, ErrSyntax, `expected #DECLARATION, or names as in 0="init", found %s`, text.Quote(field))
 				}
-				names[key], sets[text.Label(name)] = text.Label(name), []int{}
+				name, err := r.label(name, c.Line)
+				if err != nil {
+					return nil, err
+				}
+				names[text.Label(key)], sets[name] = name, []int{}
 			}
 			continue
 		}
@@ -104,7 +108,7 @@ func (r *reader) stateSets(labels *Labels) (map[string][]int, error) {
 			return nil, err
 		}
 		for _, field := range c.Fields[1:] {
-			name, ok := names[string(field)]
+			name, ok := names[text.Label(string(field))]
 			if !ok {
 				return nil, text.Errorf(c.Line, ErrSyntax, "expected a name that the file declares, found %s", text.Quote(field))
 			}

@@ -191,3 +191,23 @@ func (r *reader) entries() (*entries, error) {
 	}
 	return nil, text.Errorf(0, ErrUnsupported, "a graph cannot be read from %s", format.title())
 }
+
+// await returns what work returns, or leaves it to finish alone if the context ends first.
+func await[T any](ctx context.Context, work func() (T, error)) (T, error) {
+	if ctx.Done() == nil {
+		return work()
+	}
+	var result, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = work()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}

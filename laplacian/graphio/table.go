@@ -26,11 +26,14 @@ func (r *reader) sniff(hints text.Hints) (*text.Layout, error) {
 	if l.Decimal == ',' {
 		r.detail("decimal commas")
 	}
+	if l.Unclear != "" {
+		r.note("the point in numbers such as %s was taken for a decimal point: --decimal comma makes it divide thousands", l.Unclear)
+	}
 	if l.Header.Line > 0 {
 		r.detail("header on line %d", l.Header.Line)
 	}
 	if len(l.Titles) > 0 {
-		r.note("%s above the data skipped, from line %d: %s", counted(len(l.Titles), "row", "rows"), l.Titles[0].Line, text.Quote(strings.Join(l.Titles[0].Cells, " ")))
+		r.note("%s above the data skipped, from line %d: %s", counted(len(l.Titles), "row", "rows"), l.Titles[0].Line, text.Quote(l.Titles[0].Raw))
 	}
 	return l, nil
 }
@@ -66,7 +69,7 @@ func (r *reader) table(format Format) (*entries, error) {
 		return r.adjacencyList(l)
 	}
 	if l.Header.Line > 0 && r.opt.Header == HeaderAuto && !r.isEdgeHeader(l.Header.Cells) {
-		r.note("line %d, %s, was taken for a header: --header no reads it as an edge", l.Header.Line, text.Quote(strings.Join(l.Header.Cells, " ")))
+		r.note("line %d, %s, was taken for a header: --header no reads it as an edge", l.Header.Line, text.Quote(l.Header.Raw))
 	}
 	e, _, err := r.edgeList(l, false)
 	return e, err
@@ -115,7 +118,7 @@ func (r *reader) denseOrEdges(l *text.Layout, shape denseShape) (Format, error) 
 	if shape.named {
 		return Dense, nil
 	}
-	labels, binary, suspect := true, true, false
+	labels, binary, zero, suspect := true, true, false, false
 	edges := map[[2]string]bool{}
 	for _, row := range shape.rows {
 		u, isSource := text.Integer(row.Cell(0))
@@ -123,7 +126,8 @@ func (r *reader) denseOrEdges(l *text.Layout, shape denseShape) (Format, error) 
 		w, _ := text.Integer(row.Cell(2))
 		labels = labels && isSource && isTarget && u[0] != '-' && v[0] != '-'
 		binary = binary && isOneOf(u, "0 1") && isOneOf(v, "0 1") && isOneOf(w, "0 1")
-		suspect = suspect || u == v || w == "0" || edges[[2]string{u, v}]
+		zero = zero || w == "0"
+		suspect = suspect || zero || u == v || edges[[2]string{u, v}]
 		edges[[2]string{u, v}] = true
 	}
 	switch n := shape.size; {
@@ -133,7 +137,7 @@ func (r *reader) denseOrEdges(l *text.Layout, shape denseShape) (Format, error) 
 	case n == 4:
 		r.note("the 4×4 table was read as a matrix: --columns reads it as an edge list")
 		return Dense, nil
-	case n == 3 && binary:
+	case n == 3 && binary && zero:
 		return Auto, text.Errorf(l.Rows[0].Line, ErrAmbiguous, "the 3×3 table may be a matrix or three edges: give --format dense or --format edges")
 	case suspect:
 		r.note("the %d×%d table was read as an edge list: --format dense reads it as a matrix", n, n)

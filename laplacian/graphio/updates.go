@@ -131,7 +131,6 @@ func (u *UpdateReader) parse(line []byte) (step Step, ok bool, err error) {
 	}
 	step.Line = c.Line
 	sign, source, target, weight := operation(c.Field(u.order[0])), c.Field(u.order[1]), c.Field(u.order[2]), c.Field(u.order[3])
-	usage := map[byte]string{'+': "+ u v [w]", '-': "- u v [w]", '=': "= u v w"}
 	switch {
 	case sign == 0, sign == '?' && len(source)+len(target)+len(weight) == 0:
 		step.Ask = true
@@ -139,6 +138,7 @@ func (u *UpdateReader) parse(line []byte) (step Step, ok bool, err error) {
 	case sign == '?':
 		return step, false, text.Errorf(c.Line, ErrSyntax, "expected ? alone, found %s", text.Quote(c.Raw))
 	case len(source) == 0 || len(target) == 0 || len(c.Fields) > u.width || sign == '=' && len(weight) == 0:
+		usage := map[byte]string{'+': "+ u v [w]", '-': "- u v [w]", '=': "= u v w"}
 		return step, false, text.Errorf(c.Line, ErrSyntax, "expected %q, found %s (quote a label that has spaces)", usage[sign], text.Quote(c.Raw))
 	}
 	update := &step.Update
@@ -169,7 +169,7 @@ func (u *UpdateReader) vertices(source, target string, mayAdd bool) (from, to in
 		if _, ok := u.labels.Index(name); ok {
 			continue
 		}
-		if _, err = u.r.label(name, u.cursor.Line); err == nil && !mayAdd {
+		if _, err = u.r.label(name, u.cursor.Line); err == nil && (!mayAdd || u.isStrayNumber(name)) {
 			_, err = u.labels.find(name, u.cursor.Line)
 		}
 		if err != nil {
@@ -177,6 +177,13 @@ func (u *UpdateReader) vertices(source, target string, mayAdd bool) (from, to in
 		}
 	}
 	return u.labels.Add(source), u.labels.Add(target), nil
+}
+
+// isStrayNumber recognises a weight in the place of a label, where all labels are integers.
+func (u *UpdateReader) isStrayNumber(name string) bool {
+	name = u.labels.spelling(name)
+	return !u.labels.words && !text.IsDigits(strings.TrimPrefix(name, "-")) && strings.ContainsAny(name, ".,/ ") &&
+		!slices.ContainsFunc(strings.Fields(name), func(word string) bool { return !text.IsNumber(word) })
 }
 
 // skipsPreamble reads a header, and in a file on disk, where looking ahead

@@ -209,7 +209,7 @@ func (r *reader) sniffVectors(labels *Labels) (*text.Layout, error) {
 }
 
 func hasRewardMark(l *text.Layout) bool {
-	return slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Cell(0) == "# State rewards" })
+	return slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Raw == "# State rewards" })
 }
 
 // skipRewardCounts passes over PRISM's line of states and rewards, and returns the latter, or -1.
@@ -309,6 +309,9 @@ func (r *reader) readVectorRows(shape rowShape, labels *Labels, sure bool) (*vec
 		rows.vertex = append(rows.vertex, int32(v))
 		if !sure {
 			number, err := shape.dialect.Number(name, line, "")
+			if err != nil && rows.misses > 1 {
+				return err
+			}
 			if rows.numbers = append(rows.numbers, number); err != nil {
 				sure, rows.numbers = true, nil
 			}
@@ -326,12 +329,15 @@ func (r *reader) startsWithLabels(rows *vectorRows, n int) (bool, error) {
 	if rows.count == 1 && rows.width+1 == n && (n > 2 || rows.unknown != nil) {
 		return false, nil
 	}
+	whole := !slices.ContainsFunc(rows.numbers, func(v float64) bool { return v < 0 || v != float64(int64(v)) })
 	if rows.count != n || rows.numbers == nil {
+		if !whole && rows.misses > 0 {
+			return false, nil
+		}
 		return true, rows.unknown
 	}
 	sorted := slices.Sorted(slices.Values(rows.numbers))
 	distinct := len(slices.Compact(sorted)) == n
-	whole := !slices.ContainsFunc(rows.numbers, func(v float64) bool { return v < 0 || v != float64(int64(v)) })
 	switch {
 	case distinct && rows.misses == 0:
 		return true, nil

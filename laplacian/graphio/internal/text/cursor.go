@@ -51,8 +51,8 @@ func (c *Cursor) Step() bool {
 	c.Line, c.Fields, c.Comment = c.Done+1, c.Fields[:0], false
 	line := trim(c.Data[:end])
 	switch {
-	case len(line) == 0 || bytes.HasPrefix(line, []byte("```")):
-	case strings.IndexByte(c.Comments, line[0]) >= 0:
+	case len(line) == 0 || line[0] == '`' && bytes.HasPrefix(line, []byte("```")):
+	case strings.IndexByte(c.Comments, line[0]) >= 0 && !IsSpreadsheetError(line):
 		c.Comment = true
 	case c.Delimiter == Blank, c.Delimiter == '\t' && bytes.IndexByte(c.Data[:end], '\t') < 0 && line[0] != '"':
 		c.splitBlank(line)
@@ -94,7 +94,7 @@ func (c *Cursor) splitBlank(line []byte) {
 	for len(line) > 0 {
 		first, end := line[0], 0
 		if (first == '#' || first == '%') && strings.IndexByte(c.Comments, first) >= 0 &&
-			(len(line) == 1 || blankAt(line[1:]) > 0 || len(c.Fields) >= 2 && !isSpreadsheetError(line)) {
+			(len(line) == 1 || blankAt(line[1:]) > 0 || len(c.Fields) >= 2 && !IsSpreadsheetError(line)) {
 			return
 		}
 		if first == '"' || first == '\'' {
@@ -113,7 +113,11 @@ func (c *Cursor) splitBlank(line []byte) {
 	}
 }
 
-func isSpreadsheetError(b []byte) bool {
+// IsSpreadsheetError reports whether b starts with what a failed formula shows.
+func IsSpreadsheetError(b []byte) bool {
+	if len(b) == 0 || b[0] != '#' {
+		return false
+	}
 	for _, name := range []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"} {
 		if bytes.HasPrefix(b, []byte(name)) {
 			return true

@@ -15,7 +15,7 @@ func (l *Layout) findHeader(h Hints) {
 	first := header + 1
 	if header < 0 {
 		first = firstData(rows)
-		for first > 0 && h.IsLabel != nil && len(rows[first-1].Cells) > 1 && h.IsLabel(rows[first-1].Cells[0]) && isWord(rows[first-1].Cells[0]) {
+		for first > 0 && h.IsLabel != nil && len(rows[first].Cells) > 1 && h.IsLabel(rows[first-1].Cells[0]) && isWord(rows[first-1].Cells[0]) {
 			first--
 		}
 		width := len(rows[first].Cells)
@@ -101,6 +101,8 @@ func firstData(rows []Row) int {
 			// The empty corner above an index column.
 		case clash == 0 && (match > 0 || missing > 0 || full), match >= clash && full, clash <= 1 && recurs(rows, r):
 			return k
+		case clash == 1 && full && width > 1 && k > 0 && len(rows[k-1].Cells) == width && hasDigit(r.Cells[width-1]):
+			return k // a spoilt number below the header
 		case match == 0 && clash == 0 && len(r.Cells) > 1 && (len(r.Cells) < r.Width || !slices.Contains(numbers, true) && isRagged(later, width)):
 			return k
 		}
@@ -143,5 +145,7 @@ func (l *Layout) Counts(column int) bool {
 func isUnits(r Row) bool {
 	return all(r.Cells, func(cell string) bool {
 		return cell == "" || cell == "-" || len(cell) > 1 && strings.Contains("() []", cell[:1]+cell[len(cell)-1:])
-	}) && !slices.ContainsFunc(r.Cells, func(cell string) bool { return strings.ContainsAny(cell, "0123456789") })
+	}) && !slices.ContainsFunc(r.Cells, hasDigit)
 }
+
+func hasDigit(cell string) bool { return strings.ContainsAny(cell, "0123456789") }

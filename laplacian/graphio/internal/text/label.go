@@ -5,7 +5,9 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 )
 
 // FormulaStarts are the characters with which a spreadsheet's formula begins.
@@ -17,6 +19,9 @@ const FormulaStarts = "=+-@"
 func Label(s string) string {
 	if !isASCII(s) {
 		s = norm.NFC.String(strings.ReplaceAll(repair(s), "\u00a0", " "))
+		if narrow := width.Narrow.String(s); IsDigits(narrow) {
+			s = narrow
+		}
 	}
 	s = string(trim([]byte(s)))
 	if len(s) > 1 && s[0] == '\'' && strings.IndexByte(FormulaStarts, s[1]) >= 0 {
@@ -35,21 +40,34 @@ func isASCII(s string) bool {
 }
 
 func repair(s string) string {
-	if utf8.ValidString(s) {
-		return s
+	if !utf8.ValidString(s) {
+		s, _, _ = transform.String(Repair{}, s) // it cannot fail
 	}
-	var b strings.Builder
-	for len(s) > 0 {
-		r, n := utf8.DecodeRuneInString(s)
+	return s
+}
+
+// Repair is a transform that keeps UTF-8, and takes every other byte as Windows-1252.
+type Repair struct{ transform.NopResetter }
+
+// Transform implements transform.Transformer.
+func (Repair) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	for read < len(src) {
+		if !atEOF && !utf8.FullRune(src[read:]) {
+			return written, read, transform.ErrShortSrc
+		}
+		r, n := utf8.DecodeRune(src[read:])
 		if r == utf8.RuneError && n == 1 {
-			if r = charmap.Windows1252.DecodeByte(s[0]); r == utf8.RuneError {
-				r = rune(s[0]) // the five unassigned bytes stay distinct
+			if r = charmap.Windows1252.DecodeByte(src[read]); r == utf8.RuneError {
+				r = rune(src[read]) // the five unassigned bytes stay distinct
 			}
 		}
-		b.WriteRune(r)
-		s = s[n:]
+		if written+utf8.RuneLen(r) > len(dst) {
+			return written, read, transform.ErrShortDst
+		}
+		written += utf8.EncodeRune(dst[written:], r)
+		read += n
 	}
-	return b.String()
+	return written, read, nil
 }
 
 // LooksWestern reports whether text that is not UTF-8 could be Windows-1252,
@@ -77,4 +95,12 @@ func Key(name string) string {
 		}
 		return r
 	}, strings.ToLower(Label(name)))
+}
+
+// Fold removes what makes two typings of one name differ: case, width and a final full stop.
+func Fold(name string) string {
+	if !isASCII(name) {
+		name = width.Fold.String(name)
+	}
+	return strings.ToLower(strings.TrimSuffix(name, "."))
 }

@@ -16,6 +16,7 @@ type Row struct {
 	Line   int
 	Cells  []string // without the empty ones at the end
 	Width  int      // with them
+	Raw    string   // as written
 	offset int
 }
 
@@ -38,12 +39,13 @@ type Hints struct {
 // Layout is what the first records of a table show.
 type Layout struct {
 	Dialect
-	Remarks []Row // the comments above the data, as one cell each
-	Titles  []Row // rows above the data, other than the header
-	Header  Row   // on line 0 where there is none
-	Rows    []Row // the first rows of data
-	Whole   bool  // Rows are all there are
-	Width   int   // the commonest number of cells in Rows
+	Remarks []Row  // the comments above the data, which have no cells
+	Titles  []Row  // rows above the data, other than the header
+	Header  Row    // on line 0 where there is none
+	Rows    []Row  // the first rows of data
+	Whole   bool   // Rows are all there are
+	Width   int    // the commonest number of cells in Rows
+	Unclear string // a number such as 1.234 between semicolons, where nothing shows what the point means
 }
 
 // Sniff works out the layout of a table, and leaves s at its first row of data.
@@ -62,7 +64,7 @@ func Sniff(s *Scanner, h Hints) (*Layout, error) {
 			return nil, s.Err()
 		}
 		if h.Delimiter == 0 {
-			l.Delimiter = findDelimiter(head, h.Dialect)
+			l.Delimiter = findDelimiter(head, h)
 		}
 		c := Cursor{Dialect: l.Dialect, Data: head, Done: s.Line}
 		l.Rows, l.Remarks = sample(&c, sampleRows)
@@ -88,9 +90,9 @@ func Sniff(s *Scanner, h Hints) (*Layout, error) {
 func sample(c *Cursor, most int) (rows, remarks []Row) {
 	for size, offset := len(c.Data), 0; len(rows) < most && c.Step(); offset = size - len(c.Data) {
 		if c.Comment && len(remarks) < most {
-			remarks = append(remarks, Row{Line: c.Line, Cells: []string{string(trim(c.Raw))}})
+			remarks = append(remarks, Row{Line: c.Line, Raw: string(trim(c.Raw))})
 		} else if len(c.Fields) > 0 {
-			rows = append(rows, Row{c.Line, c.Strings(), c.Cells, offset})
+			rows = append(rows, Row{c.Line, c.Strings(), c.Cells, string(c.Raw), offset})
 		}
 	}
 	return rows, remarks
@@ -111,84 +113,6 @@ func commonest(rows []Row, of func(Row) int) (value, count int) {
 // body leaves out the rows that may be titles.
 func body(rows []Row) []Row { return rows[min(len(rows)/2, mostTitles):] }
 
-// findDelimiter chooses the mark that cuts most rows into equally many cells.
-func findDelimiter(head []byte, d Dialect) byte {
-	split := func(mark byte) []Row {
-		d.Delimiter = mark
-		rows, _ := sample(&Cursor{Dialect: d, Data: head}, 4*mostTitles)
-		return body(rows)
-	}
-	agreement := func(rows []Row) float64 {
-		width, count := commonest(rows, func(r Row) int { return r.Width })
-		if width < 2 && !slices.ContainsFunc(rows, func(r Row) bool { return r.Width > 1 }) {
-			return 0
-		}
-		return float64(count) / float64(len(rows))
-	}
-	words := split(Blank)
-	best, score := byte(Blank), 0.0
-	for _, mark := range []byte("\t;,|") {
-		if bytes.IndexByte(head, mark) < 0 || mark == d.Decimal && !bytes.ContainsAny(head, `"`) && spacedNumbers(words) {
-			continue
-		}
-		rows := split(mark)
-		if mark == '\t' && !tabsDelimit(head, rows) || mark == ',' && decimalCommas(words) {
-			continue
-		}
-		cut := 0
-		for _, r := range rows {
-			if r.Width > 1 {
-				cut++
-			}
-		}
-		if a := agreement(rows); 2*cut >= len(rows) && a > score {
-			best, score = mark, a
-		}
-	}
-	if score < 1 && best == '\t' && agreement(words) > score {
-		return Blank
-	}
-	return best
-}
-
-// tabsDelimit is false where tabs only pad lines that something else divides.
-func tabsDelimit(head []byte, rows []Row) bool {
-	tabbed := 0
-	for _, r := range rows {
-		line := head[r.offset:]
-		if line = trim(line[:bytes.IndexByte(line, '\n')]); bytes.IndexByte(line, '\t') < 0 {
-			continue
-		}
-		tabbed++
-		first := r.Cell(0)
-		if strings.HasSuffix(first, ",") || strings.HasSuffix(first, ";") {
-			return false
-		}
-		for _, cell := range r.Cells[:min(2, len(r.Cells))] {
-			if words := strings.Fields(cell); len(words) > 1 && all(words, IsNumber) && (cell == first || !IsNumber(cell)) {
-				return false
-			}
-		}
-	}
-	return 2*tabbed >= len(rows)
-}
-
-// decimalCommas reports whether rows split at blanks have their commas inside numbers, after the first cell.
-func decimalCommas(words []Row) bool {
-	for _, r := range words {
-		for k, cell := range r.Cells {
-			if strings.Contains(cell, ",") && (!IsNumber(cell) || strings.HasSuffix(cell, ",") || len(r.Cells) == 1 || k == 0 && !all(r.Cells, IsNumber)) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
-func spacedNumbers(words []Row) bool {
-	return all(words, func(r Row) bool { return all(r.Cells, IsNumber) })
-}
-
 func all[T any](s []T, is func(T) bool) bool {
 	return !slices.ContainsFunc(s, func(x T) bool { return !is(x) })
 }
@@ -197,11 +121,14 @@ func all[T any](s []T, is func(T) bool) bool {
 // between fields suggest the comma, unless points are all that the numbers have.
 func (l *Layout) findDecimal() {
 	var votes [256]int
-	commas := false
+	commas, grouped := false, ""
 	for _, r := range l.Rows {
 		for _, cell := range r.Cells[:min(len(r.Cells), 64)] {
 			votes[DecimalMark(cell)]++
 			commas = commas || strings.Contains(cell, ",") && IsNumber(cell)
+			if _, ok := Ungrouped(cell); ok && strings.Contains(cell, ".") {
+				grouped = cell
+			}
 		}
 	}
 	switch {
@@ -209,6 +136,8 @@ func (l *Layout) findDecimal() {
 		l.Decimal = ','
 	case votes['.'] > 0:
 		l.Decimal = '.'
+	case l.Delimiter == ';':
+		l.Unclear = grouped
 	}
 }
 
@@ -219,9 +148,9 @@ func numeric(rows []Row, column int) bool {
 	lead := 0
 	for _, r := range rows[:min(len(rows), 100)] {
 		if cell := r.Cell(column); IsNumber(cell) {
-			lead += 2
+			lead++
 		} else if !IsMissing(cell) {
-			lead -= 2
+			lead--
 		}
 	}
 	return lead > 0 || lead == 0 && slices.ContainsFunc(rows, func(r Row) bool { return IsNumber(r.Cell(column)) })
@@ -229,5 +158,5 @@ func numeric(rows []Row, column int) bool {
 
 // IsMissing recognises the ways in which tables say that a value is not there.
 func IsMissing(cell string) bool {
-	return slices.Contains([]string{"", "na", "n/a", "null", "none", "-", "?", "."}, strings.ToLower(cell)) || isSpreadsheetError([]byte(cell))
+	return slices.Contains([]string{"", "na", "n/a", "null", "none", "-", "?", "."}, strings.ToLower(cell)) || IsSpreadsheetError([]byte(cell))
 }

@@ -100,6 +100,19 @@ func Integer(s string) (string, bool) {
 	return strconv.FormatInt(int64(v), 10), true
 }
 
+// Ungrouped returns the digits of an integer that has marks between its thousands, as 1,234 and 1.000 may.
+func Ungrouped(s string) (string, bool) {
+	k := strings.IndexAny(s, ",. '")
+	if k < 0 {
+		return "", false
+	}
+	groups := strings.Split(s, s[k:k+1])
+	if lead := strings.TrimLeft(groups[0], "+-"); !IsDigits(lead) || len(lead) > 3 || lead[0] == '0' {
+		return "", false
+	}
+	return strings.Join(groups, ""), all(groups[1:], func(group string) bool { return len(group) == 3 && IsDigits(group) })
+}
+
 // Count reads a size or an index, which is a whole number from 0.
 func Count[T string | []byte](field T) (int, bool) {
 	s, ok := Integer(string(field))
@@ -128,19 +141,12 @@ func readAs(s string, point byte) (float64, bool) {
 		return p / q, IsDigits(strings.TrimPrefix(top, "-")) && IsDigits(bottom)
 	}
 	whole, fraction, hasPoint := strings.Cut(s, string(point))
-	if k := strings.IndexAny(whole, ",. '"); k >= 0 {
-		groups := strings.Split(whole, whole[k:k+1])
-		if lead := strings.TrimLeft(groups[0], "+-"); !IsDigits(lead) || len(lead) > 3 || lead[0] == '0' {
+	s = whole
+	if strings.ContainsAny(whole, ",. '") {
+		var ok bool
+		if s, ok = Ungrouped(whole); !ok {
 			return 0, false
 		}
-		for _, group := range groups[1:] {
-			if len(group) != 3 || !IsDigits(group) {
-				return 0, false
-			}
-		}
-		s = strings.Join(groups, "")
-	} else {
-		s = whole
 	}
 	if hasPoint {
 		s += "." + fraction

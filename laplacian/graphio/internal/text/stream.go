@@ -86,8 +86,14 @@ func (s *Stream) Decode(name string) (io.Reader, error) {
 		}
 		s.Encoding = name
 	}
-	s.Peek(1) // an error here is met again by the first read
-	head, _ := s.Peek(min(s.Buffered(), 4))
+	head, _ := s.Peek(1) // an error here is met again by the first read
+	if !bytes.ContainsAny(head, "\r\n") {
+		head, _ = s.Peek(2)
+	}
+	if bytes.IndexByte(head, 0) >= 0 {
+		head, _ = s.Peek(4)
+	}
+	head = bytes.Clone(head)
 	switch {
 	case s.HasPrefix("\xef\xbb\xbf"):
 		s.Discard(3)

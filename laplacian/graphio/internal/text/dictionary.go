@@ -1,0 +1,106 @@
+package text
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
+
+// Dictionary maps texts to integers. Unlike a Go map it holds no pointers, and
+// lets hashes be computed on other threads and look-ups overlap their cache
+// misses. The zero value is empty.
+type Dictionary struct {
+	slots   []uint64 // the top of a hash, and below it where the record starts; 0 is free
+	records []byte   // each a value and a length of 4 bytes, then the text
+	count   int
+	warmth  uint64 // keeps the loads of Prefetch from being optimised away
+}
+
+const (
+	offsetBits   = 38
+	offsetMask   = 1<<offsetBits - 1
+	recordHeader = 8
+)
+
+// seed is random so that no file can be built to collide. Results do not depend on it.
+var seed = maphash.MakeSeed()
+
+// Hash is the hash that a Dictionary needs with a text.
+func Hash(text []byte) uint64 { return maphash.Bytes(seed, text) }
+
+// Get returns the value of a text.
+func (d *Dictionary) Get(text []byte, hash uint64) (int32, bool) {
+	mask := uint64(len(d.slots) - 1)
+	for at := hash & mask; d.count > 0 && d.slots[at] != 0; at = (at + 1) & mask {
+		if slot := d.slots[at]; (slot^hash)>>offsetBits == 0 {
+			if value, stored := d.record(slot&offsetMask - 1); string(stored) == string(text) {
+				return value, true
+			}
+		}
+	}
+	return 0, false
+}
+
+func (d *Dictionary) record(offset uint64) (int32, []byte) {
+	record := d.records[offset:]
+	return int32(binary.LittleEndian.Uint32(record)), record[recordHeader:][:binary.LittleEndian.Uint32(record[4:])]
+}
+
+// Prefetch brings into the cache what Get will need for each hash.
+func (d *Dictionary) Prefetch(hashes []uint64) {
+	if d.count == 0 {
+		return
+	}
+	mask, sum := uint64(len(d.slots)-1), uint64(0)
+	for _, hash := range hashes {
+		sum += d.slots[hash&mask]
+	}
+	for _, hash := range hashes {
+		sum += uint64(d.records[d.slots[hash&mask]&offsetMask])
+	}
+	d.warmth = sum
+}
+
+// Put adds a text that is not yet there.
+func (d *Dictionary) Put(text []byte, hash uint64, value int32) {
+	if d.count++; 2*d.count > len(d.slots) {
+		d.slots = kernel.Make[uint64](max(16, 4*len(d.slots)))
+		for offset := uint64(0); offset < uint64(len(d.records)); {
+			_, stored := d.record(offset)
+			d.place(Hash(stored), offset)
+			offset += recordHeader + uint64(len(stored))
+		}
+	}
+	d.place(hash, uint64(len(d.records)))
+	d.records = binary.LittleEndian.AppendUint32(d.records, uint32(value))
+	d.records = append(binary.LittleEndian.AppendUint32(d.records, uint32(len(text))), text...)
+}
+
+func (d *Dictionary) place(hash, offset uint64) {
+	mask := uint64(len(d.slots) - 1)
+	at := hash & mask
+	for d.slots[at] != 0 {
+		at = (at + 1) & mask
+	}
+	d.slots[at] = hash&^offsetMask | (offset + 1)
+}
+
+// Lookup is Get for a string.
+func (d *Dictionary) Lookup(text string) (int32, bool) {
+	if d.count == 0 {
+		return 0, false
+	}
+	return d.Get([]byte(text), maphash.String(seed, text))
+}
+
+// Add is Put for a string.
+func (d *Dictionary) Add(text string, value int32) {
+	d.Put([]byte(text), maphash.String(seed, text), value)
+}
+
+// Clone returns a copy.
+func (d *Dictionary) Clone() Dictionary {
+	return Dictionary{slots: slices.Clone(d.slots), records: slices.Clone(d.records), count: d.count}
+}
