@@ -40,6 +40,8 @@ var (
 	ErrSize = fault.ErrSize
 	// ErrNotFinite is a NaN or an infinity, given or reached by adding.
 	ErrNotFinite = fault.ErrNotFinite
+	// ErrTooLarge is a chain that only an exact elimination could answer, and too large for one.
+	ErrTooLarge = fault.ErrTooLarge
 	// ErrNotConverged is a missed tolerance. The best answer comes with it.
 	ErrNotConverged = fault.ErrNotConverged
 )

@@ -1,6 +1,7 @@
 package markov_test
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -39,6 +40,15 @@ func TestLongFairWalk(t *testing.T) {
 	near(t, committor, must(c.BackwardCommittor(ctx, []int{end}, []int{0})).Values, 1e-8)
 	require.InEpsilon(t, 2*last*last, must(c.CommuteTime(ctx, 0, end)).Value, 1e-8)
 	require.InEpsilon(t, 1/last, must(c.Escape(ctx, 0, []int{end})).Value, 1e-8)
+}
+
+// A walk of billions of steps gains left of the middle what it loses right of it.
+func TestRewardsThatCancelOverALongWalk(t *testing.T) {
+	half := large(40_000)
+	n, h := 2*half+1, float64(half)
+	reward := tabulate(n, func(u float64) float64 { return 0.1 * float64(cmp.Compare(h, u)) })
+	got := must(must(markov.New(testgraph.Path(n, 0.3, 0.3), nil)).Rewards(ctx, []int{0, n - 1}, reward))
+	near(t, tabulate(n, func(u float64) float64 { return 0.1 * (h - u) * (h - math.Abs(h-u)) }), got.Values, 1e-8)
 }
 
 func TestLongOneWayPath(t *testing.T) {
