@@ -8,6 +8,7 @@ import (
 
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/internal/mmatrix"
+	"github.com/eulerian-go/dsolve/internal/surrogate"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -16,12 +17,16 @@ import (
 // long as that costs less than building another. Between solves the matrix may
 // be anything; at a solve it may be of any kind that Solve takes.
 //
+// With the methods Sparsifier and Quadruple, Apply keeps the sparsifier or the
+// quadruple up to date, and a new preconditioner is built from that.
+//
 // A Dynamic is not safe for concurrent use.
 type Dynamic struct {
 	entries *laplacian.Dynamic
 	isGraph bool
 	opts    Options
 	inner   mmatrix.Options
+	keeper  *surrogate.Keeper // nil until a sparsifier is needed
 
 	solver *Solver // for the entries as they were at the last solve
 	stale  bool
@@ -48,14 +53,32 @@ func NewDynamic(ctx context.Context, src laplacian.Source, opts *Options) (*Dyna
 		if d.entries, err = laplacian.NewDynamicMatrix(m); err != nil {
 			return nil, err
 		}
-		return d, ctx.Err()
+	} else {
+		g, err := laplacian.From(src)
+		if err != nil {
+			return nil, err
+		}
+		d.entries, d.isGraph = laplacian.NewDynamic(g), true
 	}
-	g, err := laplacian.From(src)
-	if err != nil {
-		return nil, err
+	if d.inner.Method == mmatrix.External {
+		d.inner.Build = d.refresh
+		if err := d.keep().Start(ctx); err != nil {
+			return nil, err
+		}
 	}
-	d.entries, d.isGraph = laplacian.NewDynamic(g), true
 	return d, ctx.Err()
+}
+
+func (d *Dynamic) keep() *surrogate.Keeper {
+	if d.keeper == nil {
+		d.keeper = surrogate.NewKeeper(d.entries, d.isGraph, d.opts.surrogate())
+	}
+	return d.keeper
+}
+
+// refresh builds a block's preconditioner from the sparsifier or the quadruple that is kept.
+func (d *Dynamic) refresh(ctx context.Context, b mmatrix.Block) (mmatrix.Inverse, []string, error) {
+	return d.keeper.Build(ctx, b, d.solver.order, d.solver.class.byColumn)
 }
 
 // Order is the number of unknowns.
@@ -73,7 +96,9 @@ func (d *Dynamic) Matrix() mat.Matrix {
 // is a *laplacian.UpdateError.
 func (d *Dynamic) Apply(updates ...laplacian.Update) error {
 	changes, err := d.entries.Apply(updates...)
-	d.stale = d.stale || len(changes) > 0
+	if d.stale = d.stale || len(changes) > 0; d.keeper != nil {
+		d.keeper.Follow(changes)
+	}
 	return err
 }
 

@@ -34,21 +34,30 @@ func (s *Solver) newJob(ctx context.Context, team *kernel.Team, b []float64, tra
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if len(b) != s.n {
-		return nil, fault.New(fault.ErrSize, "the right-hand side has %d entries and the matrix has %d rows", len(b), s.n)
-	}
 	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team)}
-	if j.norm = j.ops.Norm(b); !(j.norm <= math.MaxFloat64) {
-		if i := slices.IndexFunc(b, func(e float64) bool { return e-e != 0 }); i >= 0 {
-			return nil, fault.New(fault.ErrNotFinite, "row %v of the right-hand side is %g", fault.V(i), b[i])
-		}
-		return nil, fault.New(fault.ErrNotFinite, "the norm of the right-hand side is more than a float64 holds")
+	var err error
+	if j.norm, err = checkRightHandSide(j.ops, b, s.n); err != nil {
+		return nil, err
 	}
 	j.b = s.inward(b)
 	if j.part = j.b; j.checksLate() {
 		return j, nil
 	}
 	return j, j.findSolvablePart(ctx)
+}
+
+// checkRightHandSide returns the norm of b, which must have n finite entries.
+func checkRightHandSide(ops *kernel.Vectors, b []float64, n int) (float64, error) {
+	if len(b) != n {
+		return 0, fault.New(fault.ErrSize, "the right-hand side has %d entries and the matrix has %d rows", len(b), n)
+	}
+	if norm := ops.Norm(b); norm <= math.MaxFloat64 {
+		return norm, nil
+	}
+	if i := slices.IndexFunc(b, func(e float64) bool { return e-e != 0 }); i >= 0 {
+		return 0, fault.New(fault.ErrNotFinite, "row %v of the right-hand side is %g", fault.V(i), b[i])
+	}
+	return 0, fault.New(fault.ErrNotFinite, "the norm of the right-hand side is more than a float64 holds")
 }
 
 // checksLate reports whether the left kernel's vectors overlap, so that checking b costs more than trying it.

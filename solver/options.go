@@ -7,6 +7,7 @@ import (
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/iterate"
 	"github.com/eulerian-go/dsolve/internal/mmatrix"
+	"github.com/eulerian-go/dsolve/internal/surrogate"
 )
 
 // The kinds of failure, for errors.Is. Bad matrices and vectors also give the
@@ -38,6 +39,11 @@ const (
 	Chain Method = "chain"
 	// Exact is sparse elimination without subtraction.
 	Exact Method = "exact"
+	// Sparsifier is the chain of the graph's star sparsifier, which a Dynamic keeps under updates.
+	Sparsifier Method = "sparsifier"
+	// Quadruple is nested Richardson iterations down the graph's sparsification
+	// quadruple, which a Dynamic keeps even under updates that depend on its answers.
+	Quadruple Method = "quadruple"
 )
 
 // Iteration chooses how the preconditioner is applied.
@@ -127,6 +133,8 @@ func (o *Options) resolve() (opts Options, inner mmatrix.Options, err error) {
 		inner.Method = mmatrix.Chain
 	case Exact:
 		inner.Method = mmatrix.Exact
+	case Sparsifier, Quadruple:
+		inner.Method, inner.Name, inner.Build = mmatrix.External, string(opts.Method), opts.surrogate().Build
 	default:
 		return opts, inner, fault.New(ErrOption, "there is no method %q", opts.Method)
 	}
@@ -142,4 +150,8 @@ func (o *Options) resolve() (opts Options, inner mmatrix.Options, err error) {
 		return opts, inner, fault.New(ErrOption, "there is no iteration %q", opts.Iteration)
 	}
 	return opts, inner, nil
+}
+
+func (o *Options) surrogate() surrogate.Options {
+	return surrogate.Options{Quadruple: o.Method == Quadruple, Seed: o.Seed, Threads: o.Threads}
 }

@@ -101,7 +101,8 @@ func TestEveryClassMatchesThePseudoinverse(t *testing.T) {
 				if seed%2 == 0 {
 					a = mat.DenseCopyOf(a.T())
 				}
-				opts := solver.Options{Tol: 1e-11, Method: methods[seed%3], Iteration: iterations[seed/3%4], Seed: seed}
+				method := []solver.Method{solver.Auto, solver.Chain, solver.Exact, solver.Sparsifier, solver.Quadruple}[seed%5]
+				opts := solver.Options{Tol: 1e-11, Method: method, Iteration: iterations[seed/3%4], Seed: seed}
 				label := fmt.Sprintf("seed %d, n %d, %+v", seed, n, opts)
 				inverse := testgraph.Pseudoinverse(a)
 

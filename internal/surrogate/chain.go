@@ -1,0 +1,94 @@
+package surrogate
+
+import (
+	"context"
+	"sync"
+
+	"github.com/eulerian-go/dsolve/internal/elim"
+	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
+	"github.com/eulerian-go/dsolve/internal/schur"
+)
+
+// factor is the elimination chain of a graph with centres.
+type factor struct {
+	chain       *elim.Chain
+	order, rows int
+	// Where the matrix is singular: each vertex's component, and its share of that component's degrees.
+	label      []int32
+	share      []float64
+	components int
+}
+
+func (o Options) newFactor(ctx context.Context, team *kernel.Team, m schur.Matrix) (*factor, error) {
+	w := m.Weights
+	chain, err := elim.New(ctx, team, w, w.Transpose(team, w.Rows()), m.Exit, elim.Options{Seed: o.Seed, Turns: 2})
+	if err != nil {
+		return nil, err
+	}
+	f := &factor{chain: chain, order: m.Order, rows: w.Rows()}
+	if m.Exit == nil {
+		f.label, f.components = kernel.WeakComponents(w)
+		f.share = w.RowSums(team)[:m.Order]
+		volume := make([]float64, f.components)
+		for v, degree := range f.share {
+			volume[f.label[v]] += degree
+		}
+		for v, degree := range f.share {
+			if degree > 0 {
+				f.share[v] /= volume[f.label[v]]
+			}
+		}
+	}
+	return f, nil
+}
+
+// solver returns an inverse for one thread of control, in which x may be b. The
+// centres are unknowns whose right-hand side is 0.
+//
+// The chain pins one vertex of a singular component, perhaps a very light one.
+// So what rounding has left of b's sum is first taken off by degree, and x is
+// given mean zero by degree.
+func (f *factor) solver(team *kernel.Team) mmatrix.Inverse {
+	chain, sums := f.chain.Solver(team), make([]float64, f.components)
+	in, out := kernel.Make[float64](f.rows), kernel.Make[float64](f.rows)
+	return func(x, b []float64, transpose bool) {
+		copy(in, b)
+		clear(sums)
+		for v := range f.share {
+			sums[f.label[v]] += b[v]
+		}
+		for v, share := range f.share {
+			in[v] -= share * sums[f.label[v]]
+		}
+		chain.Solve(out, in, transpose)
+		copy(x, out[:f.order])
+		clear(sums)
+		for v, share := range f.share {
+			sums[f.label[v]] += share * x[v]
+		}
+		for v := range f.share {
+			x[v] -= sums[f.label[v]]
+		}
+	}
+}
+
+// chain returns the elimination chain of m's principal submatrix on vertices.
+func (o Options) chain(ctx context.Context, m schur.Matrix, vertices []int32) (mmatrix.Inverse, error) {
+	team := kernel.NewTeam(o.Threads)
+	f, err := o.newFactor(ctx, team, m.Restricted(team, vertices))
+	if err != nil {
+		return nil, err
+	}
+	return o.shared(f.solver), nil
+}
+
+// shared returns an inverse that is safe for concurrent use, by making one for each caller at a time.
+func (o Options) shared(build func(*kernel.Team) mmatrix.Inverse) mmatrix.Inverse {
+	pool := &sync.Pool{New: func() any { return build(kernel.NewTeam(o.Threads)) }}
+	return func(x, b []float64, transpose bool) {
+		inverse := pool.Get().(mmatrix.Inverse)
+		inverse(x, b, transpose)
+		pool.Put(inverse)
+	}
+}

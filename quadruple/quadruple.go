@@ -1,0 +1,222 @@
+// Package quadruple keeps a sparsification quadruple of a changing directed
+// graph: four graphs, each a preconditioner for the one before, of which the last
+// is sparse. It follows section 5 of Yibin Zhao's "Fully Dynamic Spectral and Cut
+// Sparsifiers for Directed Graphs".
+//
+// With und(G) for G together with its reverse,
+//
+//	G₀ = G
+//	G₁ = G + β·und(G)
+//	G₂ = S + β·und(G)
+//	G₃ = S + (β/α)·und(K)
+//
+// The edges of G are split into expanders. S has a star in place of each, and K
+// has a sample of each and a star that makes up the degrees. The stars' centres
+// are auxiliary vertices, and what approximates G is the Schur complement without
+// them. Edges too sparse to be in an expander are in S and K as they are.
+//
+// Updates may depend on everything that the quadruple shows: the stars are
+// deterministic, and the sample near a deletion is drawn again 1, 2, 4, …
+// deletions later. The graph may be unbalanced at any time, but the four graphs
+// precondition one another only while it is Eulerian.
+package quadruple
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/internal/lift"
+	"github.com/eulerian-go/dsolve/laplacian"
+)
+
+// Quadruple is the four graphs, kept under updates. It is not safe for concurrent use.
+type Quadruple struct {
+	opts   Options
+	graph  *laplacian.Dynamic
+	pieces *lift.Decomposition
+	parts  []*part // by piece
+	rng    *rand.Rand
+
+	beta, alpha float64
+	expansion   expansion
+	changes     *Changes // nil outside Apply
+	stats       Stats
+}
+
+// Changes lists the edges of S and of K whose weight one call of Apply changed,
+// once each. The centre that [Quadruple.Parts] puts at Order() + j is named −1−j,
+// a name that does not move when the graph gains vertices.
+type Changes struct {
+	Stars, Sample []laplacian.Change
+}
+
+// Stats describes a Quadruple, and counts what it has done since it was set up.
+type Stats struct {
+	// Pieces is the number of expanders now. With none, S and K are the graph itself.
+	Pieces int
+	// Updates is the number of updates applied.
+	Updates int64
+	// Recourse is the number of changes that Apply has returned.
+	Recourse int64
+	// Resampled is the number of times that a copy of a vertex drew its edges again.
+	Resampled int64
+	// Pruned is the number of edges moved out of expanders to keep their expansion or their degrees.
+	Pruned int64
+	// Rebuilt is the number of edges decomposed again.
+	Rebuilt int64
+}
+
+// New returns the quadruple of g. Self-loops are ignored. The context governs the set-up only.
+func New(ctx context.Context, g laplacian.Source, opts *Options) (*Quadruple, error) {
+	input, err := laplacian.From(g)
+	if err != nil {
+		return nil, err
+	}
+	q := &Quadruple{graph: laplacian.NewDynamic(input)}
+	if q.opts, err = opts.resolve(); err != nil {
+		return nil, err
+	}
+	q.rng = rand.New(rand.NewPCG(q.opts.Seed, 0x71756164))
+	q.opts.report("decompose", 0, 0)
+	// A vertex with few edges would gain nothing from its draws and three spokes.
+	decomposition := expander.Options{Gap: q.opts.Gap, Sparse: 2*q.opts.Samples + 3, Seed: q.opts.Seed}
+	if q.pieces, err = lift.New(ctx, input, decomposition); err != nil {
+		return nil, err
+	}
+	pieces := slices.Collect(q.pieces.Pieces())
+	for i, piece := range pieces {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		q.opts.report("sample", i, float64(i)/float64(len(pieces)))
+		q.install(piece)
+	}
+	q.tune()
+	return q, ctx.Err()
+}
+
+// Apply makes the updates in order. If one is bad, nothing changes and the error
+// is a *laplacian.UpdateError. Unless the options fix them, β and α may change too.
+func (q *Quadruple) Apply(updates ...laplacian.Update) (Changes, error) {
+	history, err := q.graph.Apply(updates...)
+	if err != nil {
+		return Changes{}, err
+	}
+	var changes Changes
+	q.changes = &changes
+	reshaped := false
+	for pending := lift.Net(history); len(pending) > 0; {
+		report := q.pieces.Change(pending)
+		reshaped = reshaped || len(report.Added)+len(report.Removed) > 0
+		pending = q.follow(report)
+		q.stats.Pruned += int64(len(pending))
+	}
+	if q.changes = nil; reshaped {
+		q.tune()
+	}
+	changes = Changes{lift.Net(changes.Stars), lift.Net(changes.Sample)}
+	q.stats.Updates += int64(len(updates))
+	q.stats.Recourse += int64(len(changes.Stars) + len(changes.Sample))
+	return changes, nil
+}
+
+// follow carries a change of the decomposition over to S and K. It returns the
+// edges that must leave their pieces because an end has lost too much of its degree.
+func (q *Quadruple) follow(report *expander.Report) (expelled []laplacian.Change) {
+	for _, left := range report.Left {
+		if left.Piece == nil {
+			q.recordLoose(left.Edge, left.Edge.Weight, 0)
+		} else {
+			q.parts[left.Piece.ID].drop(left.Index, left.Edge.Weight)
+		}
+	}
+	for _, piece := range report.Removed {
+		q.parts[piece.ID].retire()
+		q.parts[piece.ID] = nil
+		q.stats.Pieces--
+	}
+	for _, left := range report.Left {
+		if left.Piece != nil && !left.Piece.Removed() {
+			expelled = q.parts[left.Piece.ID].mend(expelled)
+		}
+	}
+	for _, piece := range report.Added {
+		q.install(piece)
+	}
+	for _, id := range report.Loose {
+		e := q.pieces.Edge(id)
+		q.recordLoose(e, 0, e.Weight)
+	}
+	slices.SortFunc(expelled, lift.ByEdge)
+	return slices.Compact(expelled)
+}
+
+func (q *Quadruple) install(piece *expander.Piece) {
+	for len(q.parts) <= piece.ID {
+		q.parts = append(q.parts, nil)
+	}
+	q.parts[piece.ID] = newPart(q, piece)
+	q.stats.Pieces++
+}
+
+func (q *Quadruple) recordLoose(e expander.Edge, before, after float64) {
+	c := laplacian.Change{From: lift.Vertex(e.U), To: lift.Vertex(e.V), Old: before, New: after}
+	q.changes.Stars, q.changes.Sample = append(q.changes.Stars, c), append(q.changes.Sample, c)
+}
+
+// Order is the number of vertices of the changing graph.
+func (q *Quadruple) Order() int { return q.graph.Order() }
+
+// Beta is the weight β of the undirected graph in G₁ and G₂.
+func (q *Quadruple) Beta() float64 { return q.beta }
+
+// Alpha is the α by which β is divided in G₃.
+func (q *Quadruple) Alpha() float64 { return q.alpha }
+
+// Stats returns the counts.
+func (q *Quadruple) Stats() Stats {
+	stats, work := q.stats, q.pieces.Stats()
+	stats.Pruned, stats.Rebuilt = stats.Pruned+work.Pruned, work.Rebuilt
+	return stats
+}
+
+// expansion is what the gaps of the pieces and of their samples say of S and K.
+// Write U for the Laplacian of und(G), and H for that of und(K).
+type expansion struct {
+	stars       float64 // ‖U^-½ (L_G − L_S) U^-½‖ is at most this
+	least, most float64 // least·H ≼ U ≼ most·H
+}
+
+// tune chooses β and α from the worst piece.
+func (q *Quadruple) tune() {
+	e := expansion{least: 1, most: 1}
+	for _, p := range q.parts {
+		if p == nil {
+			continue
+		}
+		// The second singular values of the normalized piece, for as long as it lives, and of its sample.
+		whole, sampled := 1-expander.GapKept*min(p.Gap, 1), p.singular
+		e.stars = max(e.stars, whole/(1-whole*whole))
+		e.least, e.most = min(e.least, (1-whole)/(1+sampled)), max(e.most, (1+whole)/(1-sampled))
+	}
+	q.expansion, q.beta, q.alpha = e, q.opts.Beta, q.opts.Alpha
+	if q.beta == 0 {
+		q.beta = 2 * e.stars
+	}
+	if q.alpha == 0 {
+		q.alpha = 1 / e.most
+	}
+}
+
+// Bounds returns for each link what [Quadruple.Contractions] is at most, going by
+// the measured gaps of the expanders and their samples. It costs nothing.
+func (q *Quadruple) Bounds() [3]float64 {
+	if q.beta == 0 {
+		return [3]float64{}
+	}
+	e := q.expansion
+	return [3]float64{2 * q.beta / (1 + 2*q.beta), e.stars / q.beta, math.Max(1-q.alpha*e.least, q.alpha*e.most-1)}
+}
