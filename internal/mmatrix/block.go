@@ -84,6 +84,8 @@ func (b *block) ladder() []rung {
 		return chainRungs
 	case b.treelike:
 		return unbalancedLadder[1:]
+	case method == External:
+		return []rung{{External, 0, 5000, 100, false}}
 	case method != Auto:
 		return []rung{{method, 0, 20000, 1000, false}}
 	case b.balanced:
