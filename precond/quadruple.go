@@ -11,7 +11,10 @@ import (
 
 // Quadruple returns nested Richardson iterations down the graph's quadruple: a
 // few steps in G₁ preconditioned by G₂, in G₂ by G₃, and in G₃ by its elimination
-// chain. It is a linear map. A graph that is not balanced is first scaled so that it is.
+// chain. A graph that is not balanced is first scaled so that it is.
+//
+// It is a linear map that approximates the inverse for G₁. That is up to 1 + 2β
+// times too small, so an iteration should choose its own step length.
 func Quadruple(ctx context.Context, g laplacian.Source, opts *Options) (Preconditioner, error) {
 	return build(ctx, g, opts, mmatrix.Options{Method: mmatrix.External, Build: opts.surrogate(true).Build})
 }

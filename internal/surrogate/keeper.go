@@ -17,8 +17,7 @@ type Keeper struct {
 	opts      Options
 	mirror    *mirror
 	quadruple *quadruple.Quadruple
-	star      *sparsify.Dynamic
-	eps       float64 // of star
+	star      *star
 }
 
 const notKept = "the sparsifier that is kept under updates does not suit the matrix as it stands, which was sparsified afresh"
@@ -32,10 +31,8 @@ func NewKeeper(entries *laplacian.Dynamic, isGraph bool, opts Options) *Keeper {
 // that cannot follow, as when a weight overflows, is started again when needed.
 func (k *Keeper) Follow(changes []laplacian.Change) {
 	updates := k.mirror.follow(changes)
-	if k.star != nil {
-		if _, err := k.star.Apply(updates...); err != nil {
-			k.star = nil
-		}
+	if k.star != nil && k.star.apply(updates) != nil {
+		k.star = nil
 	}
 	if k.quadruple != nil {
 		if _, err := k.quadruple.Apply(updates...); err != nil {
@@ -65,13 +62,16 @@ func (k *Keeper) Start(ctx context.Context) error {
 
 // startStar makes sure that a star sparsifier with an error of at most eps is being kept.
 func (k *Keeper) startStar(ctx context.Context, eps float64) error {
-	if k.double(); k.star != nil && k.eps <= eps {
+	if k.double(); k.star != nil && k.star.eps <= eps {
 		return nil
 	}
 	g, err := k.mirror.graph()
+	if err != nil {
+		return err
+	}
+	kept, err := sparsify.NewDynamic(ctx, g, eps, k.opts.star())
 	if err == nil {
-		k.eps = eps
-		k.star, err = sparsify.NewDynamic(ctx, g, eps, k.opts.star())
+		k.star = &star{Dynamic: kept, eps: eps}
 	}
 	return err
 }
@@ -116,7 +116,7 @@ func (k *Keeper) Build(ctx context.Context, b mmatrix.Block, order []int32, byCo
 	if k.opts.Quadruple {
 		return k.opts.Nested(ctx, k.quadruple, vertices)
 	}
-	h, err := k.star.Graph()
+	h, err := k.star.graph()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -145,13 +145,13 @@ func (k *Keeper) Sparsifier(ctx context.Context, eps float64) (Sparsifier, error
 	if err := k.startStar(ctx, eps); err != nil {
 		return Sparsifier{}, err
 	}
-	h, err := k.star.Graph()
+	h, err := k.star.graph()
 	if err != nil {
 		return Sparsifier{}, err
 	}
 	s, m := Sparsifier{Matrix: schur.Of(h, k.star.Order())}, k.mirror
 	if hasCentres(h, s.Order) {
-		s.Eps = k.eps
+		s.Eps = k.star.eps
 	}
 	if m.isGraph {
 		return s, nil

@@ -1,0 +1,65 @@
+package solver_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/eulerian-go/dsolve/internal/testgraph"
+	"github.com/eulerian-go/dsolve/laplacian"
+	"github.com/eulerian-go/dsolve/solver"
+)
+
+// BenchmarkApproximate times a batch of 100 updates and an approximate solve. Beside
+// it are a fresh solve of the same system, and the approximation's true error.
+func BenchmarkApproximate(b *testing.B) {
+	for _, edges := range []int{1e6, 1e7} {
+		b.Run(fmt.Sprintf("dense/%dM", edges/1e6), func(b *testing.B) {
+			g := testgraph.Make("dense", edges, 1)
+			d, err := solver.NewDynamic(ctx, g, nil)
+			require.NoError(b, err)
+			for _, eps := range []float64{0.9, 0.5} {
+				b.Run(fmt.Sprint("eps=", eps), func(b *testing.B) { benchmarkApproximate(b, d, g, eps) })
+			}
+		})
+	}
+}
+
+func benchmarkApproximate(b *testing.B, d *solver.Dynamic, g *laplacian.Graph, eps float64) {
+	random, start := rand.New(rand.NewPCG(1, 8)), time.Now()
+	_, err := d.Approximate(ctx, make([]float64, g.Order()), eps)
+	require.NoError(b, err)
+	setUp := time.Since(start)
+	var fresh time.Duration
+	var worst float64
+	var rough *solver.Approximation
+	for b.Loop() {
+		b.StopTimer()
+		rhs := testgraph.RHS(g.Order(), random.Uint64())
+		var batch []laplacian.Update
+		for len(batch) < 100 {
+			batch = append(batch, nearbyCycle(g, random, 4)...)
+		}
+		b.StartTimer()
+		require.NoError(b, d.Apply(batch...))
+		rough, err = d.Approximate(ctx, rhs, eps)
+		b.StopTimer()
+		require.NoError(b, err)
+		a := d.Matrix()
+		start := time.Now()
+		exact, err := solver.Solve(ctx, a, rhs, nil)
+		fresh += time.Since(start)
+		require.NoError(b, err)
+		worst = max(worst, energyError(a, rough.X, exact.X))
+		b.StartTimer()
+	}
+	b.ReportMetric(setUp.Seconds(), "setup-s")
+	b.ReportMetric(1e3*fresh.Seconds()/float64(b.N), "fresh-ms")
+	b.ReportMetric(float64(fresh)/float64(b.Elapsed()), "times-faster")
+	b.ReportMetric(float64(rough.Edges), "edges")
+	b.ReportMetric(float64(rough.Iterations), "iterations")
+	b.ReportMetric(worst, "true-error")
+}
