@@ -188,7 +188,7 @@ func (j *job) answer(ask func() (*answer, error)) error {
 }
 
 func (j *job) endReading() {
-	releaseBuffers()
+	tuneCollector()
 	j.stats.endReading()
 }
 

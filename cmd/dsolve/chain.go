@@ -89,8 +89,10 @@ func (c *chainJob) run(path string, ask func() (*answer, error)) error {
 		} else {
 			c.fixed, err = markov.New(weights, &c.opts)
 		}
-		weights = nil
-		return c.locate(err, path)
+		if weights = nil; err != nil {
+			return c.locate(err, path)
+		}
+		return c.warnOfReading()
 	}
 	if c.updates != "" {
 		return c.follow(follower{setUp: setUp, ask: ask, apply: func(updates ...laplacian.Update) error { return c.changing.Apply(updates...) }})
@@ -122,6 +124,20 @@ func (c *chainJob) locate(err error, path string) error {
 		opts.Rates = true
 		if _, located := graphio.ReadGraph(c.ctx, input(path), opts); errors.Is(located, laplacian.ErrNegative) {
 			return located
+		}
+	}
+	return err
+}
+
+// warnOfReading passes on the doubts about which way round the chain is written.
+func (c *chainJob) warnOfReading() error {
+	if !c.quiet { // every answer repeats them
+		return nil
+	}
+	chain, err := c.chain()
+	if err == nil {
+		for _, text := range chain.Notes() {
+			c.warn(text)
 		}
 	}
 	return err

@@ -27,7 +27,7 @@ type common struct {
 	top                  int
 	output, outputFormat string
 	statsFile            string
-	plotFile, plotKind   string
+	plotFile             string
 
 	reading graphio.Options
 }
@@ -45,9 +45,8 @@ func (c *common) register(root *cobra.Command) {
 	f.choice(&c.outputFormat, "output-format", "auto tsv csv json mtx npy", "format of the result")
 	f.count(&c.top, "top", 1, "give only the `K` largest values, largest first")
 	f.StringVar(&c.statsFile, "stats", "", "write what ran, its error and its time to a JSON `FILE`")
-	f.StringVar(&c.plotFile, "plot", "", "draw a picture in an .svg or .png `FILE`")
-	f.choice(&c.plotKind, "plot-kind", "auto convergence values", "what to draw")
-	f.BoolVarP(&c.quiet, "quiet", "q", false, "print no progress, notes or summary")
+	f.StringVar(&c.plotFile, "plot", "", "draw the convergence of solve, or the top values, in an .svg or .png `FILE`")
+	f.BoolVarP(&c.quiet, "quiet", "q", false, "print only errors, and doubts about how a file is meant")
 
 	r := &c.reading
 	var formats []string

@@ -39,7 +39,7 @@ func (j *job) readOptions(path string) *graphio.Options {
 
 func (j *job) noteFile(info graphio.Info) {
 	for _, text := range info.Notes {
-		j.note(info.File + ": " + text)
+		j.warn(info.File + ": " + text)
 	}
 }
 

@@ -223,6 +223,13 @@ func (j *job) note(notes ...string) {
 	}
 }
 
+// warn is note for a doubt about how a file is meant, which even --quiet does not hide.
+func (j *job) warn(text string) {
+	if j.stats.addNote(text) {
+		j.say("note: " + text)
+	}
+}
+
 // say writes a line to standard error, where nothing from a file may act as a control character.
 func (j *job) say(line string) {
 	j.bar.Hide()

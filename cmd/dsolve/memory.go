@@ -17,16 +17,16 @@ const (
 	bytesPerVertex = 48
 )
 
-// gcPercent lets the heap grow by this much between collections. The heap is a
-// few large arrays without pointers, so a collection costs less than the fresh
+// Beyond largeHeap, the heap may grow by gcPercent between collections. It is
+// then a few arrays without pointers, so a collection costs less than the fresh
 // pages that it saves.
-const gcPercent = 50
+const (
+	largeHeap = 16 << 20
+	gcPercent = 30
+)
 
-// limitMemory tunes the collector, and calls stop before the system would end the process.
+// limitMemory calls stop before the system would end the process.
 func (j *job) limitMemory(stop context.CancelCauseFunc) {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
 	if j.budget = j.maxMemory; j.budget == 0 {
 		free := memory.Available()
 		if free == 0 {
@@ -55,9 +55,13 @@ func (j *job) tooLarge(need string) error {
 	return &stopped{statusBadInput, fmt.Sprintf("the problem is too large for the %s of memory that is available: %s", memory.Format(j.budget), need)}
 }
 
-// releaseBuffers lets the work use the memory that reading is done with.
-func releaseBuffers() {
-	if memory.Used() > 16<<20 {
-		runtime.GC()
+// tuneCollector lets the work use the memory that reading is done with, and keeps its peak low.
+func tuneCollector() {
+	if memory.Used() < largeHeap {
+		return
 	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+	runtime.GC()
 }

@@ -63,8 +63,7 @@ func plotFormat(path string) string {
 }
 
 func (j *job) drawsConvergence() bool {
-	wanted := j.plotKind == "convergence" || j.plotKind == "auto" && j.cmd.Name() == "solve" && j.top == 0
-	return wanted && len(j.stats.convergence()) > 0
+	return j.cmd.Name() == "solve" && j.top == 0 && len(j.stats.convergence()) > 1
 }
 
 func (j *job) writePlot(files *output.Set) error {
@@ -72,15 +71,8 @@ func (j *job) writePlot(files *output.Set) error {
 	var c *chart.Chart
 	var err error
 	if j.drawsConvergence() {
-		measure := "error"
-		if j.cmd.Name() == "solve" {
-			measure = "relative residual"
-		}
-		c, err = chart.Convergence(title, measure, j.stats.convergence(), j.tol)
+		c, err = chart.Convergence(title, "relative residual", j.stats.convergence(), j.tol)
 	} else {
-		if j.plotKind == "convergence" {
-			j.note("the answer took no iterations, so the plot shows its values")
-		}
 		c, err = j.barChart(title, j.sink.last)
 	}
 	if err != nil {

@@ -46,7 +46,7 @@ func Convergence(title, measure string, points []Point, tol float64) (*Chart, er
 	p := newPlot(title)
 	p.X.Label.Text, p.Y.Label.Text = "iteration", measure
 	p.Y.Scale, p.Y.Tick.Marker, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades), plot.TickerFunc(wholeNumbers)
-	p.Legend.Top = true
+	p.Legend.Top, p.Legend.Padding = true, 3
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{0xe0}
 	p.Add(grid)

@@ -65,14 +65,15 @@ func groupRoom(root fs.FS) int64 {
 	return room
 }
 
-// limitRoom is what a limit set by ulimit leaves.
+// limitRoom is two thirds of what a limit set by ulimit leaves. Such a limit ends
+// the process at the allocation itself, so the rest is kept for the next one.
 func limitRoom(root fs.FS, resource int, key string) int64 {
 	var limit syscall.Rlimit
 	if syscall.Getrlimit(resource, &limit) != nil || limit.Cur >= unlimited {
 		return unlimited
 	}
 	used, _ := number(root, "proc/self/status", key)
-	return int64(limit.Cur) - used<<10
+	return (int64(limit.Cur) - used<<10) / 3 * 2
 }
 
 // number returns the integer after the word key in a file, or the first one if key is empty.
