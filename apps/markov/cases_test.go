@@ -67,7 +67,6 @@ func TestSeveralClosedClasses(t *testing.T) {
 	require.Equal(t, 2, d.Count)
 	near(t, []float64{0, 0.5, 0.5, 0}, d.Of(0), 1e-15)
 	near(t, []float64{0, 0, 0, 1}, d.Of(1), 1e-15)
-	noted(t, d.Stats, "2 closed classes")
 	near(t, []float64{0, 0.125, 0.125, 0.75}, must(c.LongRun(ctx, 0)).Values, 1e-15)
 }
 

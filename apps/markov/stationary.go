@@ -55,9 +55,6 @@ func (c *Chain) Stationary(ctx context.Context) (*Distributions, error) {
 			d.Class[u] = -1
 		}
 	}
-	if p.closed > 1 {
-		l.note("the chain has %d closed classes, and the values sum to 1 on each", p.closed)
-	}
 	d.Stats, err = l.close()
 	return d, err
 }
