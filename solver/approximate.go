@@ -73,12 +73,10 @@ func (d *Dynamic) approximate(ctx context.Context, b []float64, eps float64, tra
 	if err != nil {
 		return nil, err
 	}
-	inner := d.inner
-	inner.Method = mmatrix.Auto
-	system, err := mmatrix.New(ctx, h.Weights, h.Exit, inner)
-	if err != nil {
+	if err := d.renewSparse(ctx, h.Weights, h.Exit); err != nil {
 		return nil, err
 	}
+	system := d.sparse
 	result := &Approximation{Bound: 2 * h.Eps, Edges: h.Weights.Len()}
 	if h.Eps == 0 {
 		result.Notes = append(result.Notes, "the graph is already sparse, so its sparsifier is the graph itself")
@@ -117,6 +115,18 @@ func (d *Dynamic) approximate(ctx context.Context, b []float64, eps float64, tra
 		result.Bound = math.Inf(1)
 	}
 	return result, err
+}
+
+// renewSparse sets up the sparsifier's system, with the last one's preconditioner while that pays.
+func (d *Dynamic) renewSparse(ctx context.Context, w kernel.CSR, exit []float64) (err error) {
+	if d.sparse != nil {
+		d.sparse, err = d.sparse.Successor(ctx, w, exit)
+		return err
+	}
+	inner := d.inner
+	inner.Method = mmatrix.Auto
+	d.sparse, err = mmatrix.New(ctx, w, exit, inner)
+	return err
 }
 
 func (d *Dynamic) checkBalance() error {

@@ -30,7 +30,8 @@ type Dynamic struct {
 
 	solver *Solver // for the entries as they were at the last solve
 	stale  bool
-	last   [2][]float64 // the latest solution of A and of Aᵀ
+	sparse *mmatrix.System // the sparsifier as it was at the last approximate solve
+	last   [2][]float64    // the latest solution of A and of Aᵀ
 }
 
 // NewDynamic returns a changing copy of a system.
