@@ -48,6 +48,8 @@ const (
 	bound      errorKind = "bound"
 	estimate   errorKind = "estimate"
 	lowerBound errorKind = "lower bound"
+	// energyBound follows from a sparsifier's error, and was not checked on the answer.
+	energyBound errorKind = "energy bound"
 )
 
 func boundIf(proven bool) errorKind {

@@ -98,6 +98,7 @@ func parsed[T any](to *T, parse func(string) (T, error)) *value {
 }
 
 func positive(x float64) bool { return x > 0 }
+func proper(x float64) bool   { return x > 0 && x < 1 }
 
 // number adds a finite number. A default of 0 stands for none, and is not shown.
 func (f flagSet) number(to *float64, name string, byDefault float64, usage, expected string, valid func(float64) bool) {

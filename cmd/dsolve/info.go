@@ -104,18 +104,8 @@ func (j *job) describe(m *laplacian.Matrix, info graphio.Info, graph bool) (*ans
 func (j *job) describeSquare(f *facts, m *laplacian.Matrix, graph bool) error {
 	g, err := m.Graph()
 	if err == nil {
-		loops, deadEnds := 0, 0
-		for u := range g.Order() {
-			to, _ := g.Out(u)
-			if _, ok := slices.BinarySearch(to, int32(u)); ok {
-				loops++
-			} else if len(to) == 0 {
-				deadEnds++
-			}
-		}
-		f.add("self_loops", loops)
-		f.add("dead_ends", deadEnds)
-		f.add("eulerian", g.IsEulerian())
+		// Without a diagonal, a matrix is of use only as a graph.
+		graph = describeWeights(f, g) == 0 || graph
 	} else if g, err = pattern(m); err != nil {
 		return err
 	}
@@ -127,17 +117,38 @@ func (j *job) describeSquare(f *facts, m *laplacian.Matrix, graph bool) error {
 	f.add("weak_components", g.WeakComponents().Count)
 	f.add("strong_components", strong.Count)
 	f.add("largest_strong_component", slices.Max(sizes))
-	if !graph {
-		class, err := solver.Classify(m)
-		if err != nil {
-			return err
-		}
-		f.add("as_matrix", class)
-		if class.Shortfall > 0 {
-			f.add("least_dominant", j.labels.Name(class.Worst))
-		}
+	if graph {
+		f.add("kind", "a graph, whose Laplacian solve takes with --graph")
+		return nil
+	}
+	class, err := solver.Classify(m)
+	if err != nil {
+		return err
+	}
+	if f.add("kind", class); class.Shortfall > 0 {
+		f.add("least_dominant", j.labels.Name(class.Worst))
 	}
 	return nil
+}
+
+// describeWeights adds what is to be said of a graph and not of any matrix, and returns its self-loops.
+func describeWeights(f *facts, g *laplacian.Graph) (loops int) {
+	deadEnds := 0
+	for u := range g.Order() {
+		to, _ := g.Out(u)
+		if _, ok := slices.BinarySearch(to, int32(u)); ok {
+			loops++
+		} else if len(to) == 0 {
+			deadEnds++
+		}
+	}
+	f.add("self_loops", loops)
+	f.add("dead_ends", deadEnds)
+	f.add("eulerian", g.IsEulerian())
+	notOne := func(sum float64) bool { return math.Abs(sum-1) > 1e-5 } // a file may have six digits
+	f.add("rows_sum_to_1", !slices.ContainsFunc(g.OutDegrees(), notOne))
+	f.add("columns_sum_to_1", !slices.ContainsFunc(g.InDegrees(), notOne))
+	return loops
 }
 
 // pattern returns the graph with an edge for each entry of m.

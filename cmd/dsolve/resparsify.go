@@ -49,7 +49,7 @@ func (s *sparsifyJob) follower(g *laplacian.Graph) follower {
 				}
 				s.changes.add(changes)
 			}
-			s.stats.setRecourse(k.recourse())
+			s.stats.set("recourse", k.recourse())
 			return nil
 		},
 		ask:   func() (*answer, error) { return k.check() },

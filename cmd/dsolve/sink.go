@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/eulerian-go/dsolve/laplacian/graphio"
 )
@@ -49,6 +50,9 @@ func (s *sink) write(j *job, a *answer) error {
 	s.last = a
 	switch {
 	case a.graph != nil:
+		if s.format == graphio.MatrixMarket && !countFromOne(j.labels) {
+			j.note("Matrix Market numbers the vertices from 1, in their order; .csv and .txt keep their labels")
+		}
 		return s.to(j, func(w io.Writer) error { return graphio.WriteGraph(j.ctx, w, s.format, a.graph, a.labels) })
 	case a.columns == nil:
 		return nil
@@ -57,6 +61,15 @@ func (s *sink) write(j *job, a *answer) error {
 		return nil
 	}
 	return s.writeTable(j, a.table(j.top))
+}
+
+func countFromOne(labels *graphio.Labels) bool {
+	for v := range labels.Len() {
+		if labels.Name(v) != strconv.Itoa(v+1) {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *sink) writeTable(j *job, t graphio.Table) error {

@@ -18,6 +18,7 @@ type solveJob struct {
 	*job
 	graph, transpose, random bool
 	method, iteration        string
+	approximate              float64 // 0 for an exact answer
 	opts                     solver.Options
 }
 
@@ -51,6 +52,7 @@ Matrix Market or .npy. Each of several columns gets a column of the result.`,
 	f.choice(&s.method, "method", "auto chain sparsifier quadruple exact contraction gauss-seidel", "preconditioner")
 	f.choice(&s.iteration, "iteration", "auto richardson gmres bicgstab", "iteration")
 	f.count(&s.opts.MaxIterations, "max-iterations", 1, "give up an attempt after this `number` of iterations")
+	f.number(&s.approximate, "approximate", 0, "solve in a sparsifier alone, to this relative `error` in the energy norm", "a number above 0 and below 1", proper)
 	j.takesUpdates(f)
 	return cmd
 }
@@ -61,6 +63,9 @@ func (s *solveJob) run(files []string) error {
 		return usagef("--random-rhs takes the place of the file RHS")
 	case !s.random && len(files) == 1:
 		return usagef("solve needs a right-hand side: the file RHS, or --random-rhs")
+	}
+	if err := flagsOf(s.cmd).exclude("approximate", "method"); err != nil {
+		return err
 	}
 	s.opts.Method, s.opts.Iteration = solver.Method(s.method), solver.Iteration(s.iteration)
 	s.opts.Tol, s.opts.Seed, s.opts.Threads, s.opts.Progress = s.tol, s.seed, s.threads, s.progress
@@ -74,8 +79,20 @@ func (s *solveJob) run(files []string) error {
 	} else if rhs, err = s.readVectors(files[1]); err != nil {
 		return err
 	}
-	if s.updates != "" {
+	switch {
+	case s.updates != "":
+		if s.approximate > 0 || s.opts.Method == solver.Sparsifier || s.opts.Method == solver.Quadruple {
+			s.stats.set("recourse", nil) // the solver does not count the changes of what it keeps
+		}
 		return s.follow(s.follower(a, rhs))
+	case s.approximate > 0:
+		f := s.follower(a, rhs)
+		return s.answerOnce(func() (*answer, error) {
+			if err := f.setUp(); err != nil {
+				return nil, err
+			}
+			return f.ask()
+		})
 	}
 	return s.answerOnce(func() (*answer, error) { return s.solve(a, rhs) })
 }
@@ -138,11 +155,14 @@ func (s *solveJob) follower(a laplacian.Source, rhs *graphio.Vectors) follower {
 		},
 		apply: func(updates ...laplacian.Update) error { return d.Apply(updates...) },
 		ask: func() (*answer, error) {
-			solve := d.Solve
+			solve, approximate := d.Solve, d.Approximate
 			if s.transpose {
-				solve = d.SolveTranspose
+				solve, approximate = d.SolveTranspose, d.ApproximateTranspose
 			}
 			return eachColumn(rhs, func(_ int, b []float64) (*answer, error) {
+				if s.approximate > 0 {
+					return s.approximation(approximate(s.ctx, padded(b, d.Order()), s.approximate))
+				}
 				return s.answerOf(solve(s.ctx, padded(b, d.Order())))
 			})
 		},
@@ -166,6 +186,16 @@ func (s *solveJob) answerOf(r *solver.Result, err error) (*answer, error) {
 		a.extra["removed"] = r.Removed
 	}
 	return a, s.advise(err)
+}
+
+func (s *solveJob) approximation(r *solver.Approximation, err error) (*answer, error) {
+	if r == nil {
+		return nil, s.advise(err)
+	}
+	a, err := s.answerOf(&solver.Result{X: r.X, Removed: r.Removed, Notes: r.Notes}, err)
+	a.outcome = outcome{"approximate+" + r.Method, r.Iterations, r.Bound, energyBound}
+	a.extra["tolerance"], a.extra["sparsifier_edges"], a.extra["sparsifier_residual"] = s.approximate, r.Edges, r.SparsifierResidual
+	return a, err
 }
 
 // advise adds to an error the flag that may settle it.

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/eulerian-go/dsolve/laplacian"
-	"github.com/eulerian-go/dsolve/laplacian/graphio"
 	"github.com/eulerian-go/dsolve/sparsify"
 )
 
@@ -40,7 +39,7 @@ labels. Auxiliary vertices come after the originals.`,
   dsolve sparsify examples/traffic.txt --patch star --updates examples/roadworks.txt --changes changes.txt -o H.txt`,
 	}, s.run)
 	f := flagsOf(cmd)
-	f.number(&s.eps, "eps", 0.25, "the `error` allowed", "a number above 0 and below 1", func(x float64) bool { return x > 0 && x < 1 })
+	f.number(&s.eps, "eps", 0.25, "the `error` allowed", "a number above 0 and below 1", proper)
 	named(f, &s.spectral.Patch, "patch", patchNames, []sparsify.Patch{sparsify.External, sparsify.Star, sparsify.Internal}, "how degrees are restored")
 	named(f, &s.spectral.Preserve, "preserve", "balance degrees", []sparsify.Preserve{sparsify.Balance, sparsify.Degrees}, "what each vertex keeps exactly")
 	f.number(&s.spectral.Samples, "samples", 0, "`number` of edges first drawn for a vertex (default: from --eps)", "a positive number", positive)
@@ -84,12 +83,9 @@ func (s *sparsifyJob) run(files []string) error {
 	s.spectral.Seed, s.spectral.Threads, s.spectral.Progress = s.seed, s.threads, s.stage
 	s.cutOpts.Seed, s.cutOpts.Threads, s.cutOpts.Progress, s.cutOpts.PaperConstants = s.seed, s.threads, s.stage, s.spectral.PaperConstants
 	s.stats.set("tolerance", s.eps)
-	g, info, err := s.readGraph(files[0])
+	g, _, err := s.readGraph(files[0])
 	if err != nil {
 		return err
-	}
-	if n := g.Order(); s.sink.format == graphio.MatrixMarket && n > 0 && hasLabels(info.Format) && (s.labels.Name(0) != "1" || s.labels.Name(n-1) != fmt.Sprint(n)) {
-		s.note("Matrix Market numbers the vertices from 1, in their order; .csv and .txt keep their labels")
 	}
 	switch {
 	case s.updates != "":

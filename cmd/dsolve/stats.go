@@ -41,9 +41,9 @@ type statistics struct {
 	stale   bool          // steps belongs to an answer that is complete
 	reached float64       // the error at the latest step
 
-	following         bool
-	updates, recourse int
-	updating          time.Duration
+	following bool
+	updates   int
+	updating  time.Duration
 }
 
 func (s *statistics) lock() (unlock func()) {
@@ -54,6 +54,9 @@ func (s *statistics) lock() (unlock func()) {
 func (s *statistics) begin(j *job) {
 	s.began, s.following, s.reached, s.total.error = time.Now(), j.updates != "", math.NaN(), math.NaN()
 	s.values = map[string]any{"command": j.cmd.Name(), "tolerance": j.tol, "seed": j.seed, "threads": cmp.Or(j.threads, runtime.GOMAXPROCS(0))}
+	if s.following {
+		s.values["recourse"] = 0
+	}
 }
 
 func (s *statistics) set(key string, value any) {
@@ -110,11 +113,6 @@ func (s *statistics) addUpdates(n int, took time.Duration) int {
 	return s.updates
 }
 
-func (s *statistics) setRecourse(n int64) {
-	defer s.lock()()
-	s.recourse = int(n)
-}
-
 // addNote reports whether the note is new.
 func (s *statistics) addNote(text string) bool {
 	defer s.lock()()
@@ -160,7 +158,7 @@ func (s *statistics) write(w io.Writer, err error) error {
 	v["error_kind"], v["proven"] = total.kind, total.kind == bound || total.kind == residual
 	if s.following {
 		v["answers"] = append([]map[string]any{}, s.answers...)
-		v["updates"], v["update_seconds"], v["recourse"] = s.updates, s.updating.Seconds(), s.recourse
+		v["updates"], v["update_seconds"] = s.updates, s.updating.Seconds()
 	}
 	for key, value := range v {
 		if x, ok := value.(float64); ok {
@@ -196,7 +194,9 @@ func (s *statistics) summary() string {
 	if parts = append(parts, s.total.method); s.total.iterations > 0 {
 		parts = append(parts, counted(s.total.iterations, "iteration", "iterations"))
 	}
-	if words := map[errorKind]string{residual: "residual", bound: "error at most", estimate: "estimated error", lowerBound: "error at least"}; !math.IsNaN(s.total.error) {
+	words := map[errorKind]string{residual: "residual", bound: "error at most", estimate: "estimated error",
+		lowerBound: "error at least", energyBound: "approximate, with an error in the energy norm of up to"}
+	if !math.IsNaN(s.total.error) {
 		parts = append(parts, fmt.Sprintf("%s %.3g", words[s.total.kind], s.total.error))
 	}
 	return fmt.Sprintf("%s: %s; %s (%s with reading and writing)", s.input, strings.Join(parts, ", "), duration(s.worked), duration(time.Since(s.began)))

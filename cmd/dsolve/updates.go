@@ -43,13 +43,13 @@ func (j *job) follow(f follower) error {
 	if err := j.timed(f.setUp); err != nil {
 		return err
 	}
-	var b batch
+	b := batch{mirror: j.reading.Undirected}
 	for asked := false; ; {
 		j.bar.Hide() // the next line may be a long time coming
 		step, stop := r.Next()
 		for ; stop == nil && !step.Ask; step, stop = r.Next() {
 			asked = false
-			if b.add(step); len(b.updates) == batchSize {
+			if b.add(step); b.steps == batchSize {
 				if err := b.apply(j, f); err != nil {
 					return err
 				}
@@ -95,17 +95,23 @@ func (j *job) updatesName() string {
 type batch struct {
 	updates []laplacian.Update
 	lines   []int
+	steps   int  // the lines that they come from
+	mirror  bool // each line changes its edge in both directions
 }
 
 func (b *batch) add(step graphio.Step) {
-	b.updates, b.lines = append(b.updates, step.Update), append(b.lines, step.Line)
+	u := step.Update
+	b.updates, b.lines, b.steps = append(b.updates, u), append(b.lines, step.Line), b.steps+1
+	if u.From, u.To = u.To, u.From; b.mirror && u.From != u.To {
+		b.updates, b.lines = append(b.updates, u), append(b.lines, step.Line)
+	}
 }
 
 func (b *batch) apply(j *job, f follower) error {
 	if len(b.updates) > 0 {
 		j.stats.startClock()
 		err := f.apply(b.updates...)
-		total := j.stats.addUpdates(len(b.updates), j.stats.stopClock())
+		total := j.stats.addUpdates(b.steps, j.stats.stopClock())
 		if bad, ok := errors.AsType[*laplacian.UpdateError](err); ok {
 			return &graphio.Error{File: j.updatesName(), Line: b.lines[bad.Index], Err: bad.Err}
 		}
@@ -115,7 +121,7 @@ func (b *batch) apply(j *job, f follower) error {
 		if j.bar != nil {
 			j.bar.Set(counted(total, "update", "updates"), 0)
 		}
-		b.updates, b.lines = b.updates[:0], b.lines[:0]
+		b.updates, b.lines, b.steps = b.updates[:0], b.lines[:0], 0
 	}
 	return f.wrote(false)
 }
