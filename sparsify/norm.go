@@ -4,11 +4,13 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/eulerian-go/dsolve/internal/elim"
+	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
 
@@ -60,25 +62,38 @@ func (d *difference) norm(ctx context.Context, ground []int32, seed uint64, prog
 		next := side.vector(n)
 		solver.Solve(next[:n], residual, false)
 		d.apply(next[n:2*n], next[2*n:], next[:n], step%2 == 0)
-		side.extend(next)
-		if step == 0 {
-			if len(side.basis) == 0 {
-				return math.NaN(), 1, nil
-			}
-			side.best = []float64{1}
+		if !d.resolves(next[:n], next[n:2*n]) {
+			return math.Inf(1), step + 1, errSwamped
+		}
+		if side.extend(next); step == 0 {
+			side.best = slices.Repeat([]float64{1}, len(side.basis))
 			continue
 		}
-		if value = bestPair(&sides[0], &sides[1]); !(value > 0) {
-			return value, step + 1, nil
+		if value = bestPair(&sides[0], &sides[1]); value == 0 {
+			return 0, step + 1, nil
+		} else if math.IsNaN(value) {
+			return math.Inf(1), step + 1, errSwamped
 		}
 		if progress != nil {
 			progress("measure", step, value)
 		}
 		if history = append(history, value); len(history) > normWindow && value <= (1+normGain)*history[len(history)-1-normWindow] {
-			break
+			return value, step + 1, nil
 		}
 	}
-	return value, len(history) + 1, nil
+	return value, normSteps, fault.New(ErrNotConverged, "the spectral error was still rising, at %g, after %d steps", value, normSteps)
+}
+
+var errSwamped = fault.New(ErrNotConverged, "the weights span too wide a range for the spectral error to be measured")
+
+// resolves reports whether z, with uz = U z, is small enough beside its
+// differences for them to have digits left.
+func (d *difference) resolves(z, uz []float64) bool {
+	size := 0.0
+	for v, degree := range d.degree {
+		size += degree * z[v] * z[v]
+	}
+	return size <= 1e22*floats.Dot(z, uz) && !math.IsInf(size, 0)
 }
 
 // factor returns the elimination chain of U with the ground held at 0.

@@ -93,13 +93,15 @@ type settings struct {
 type tuning struct {
 	aim   float64 // times eps
 	slack float64 // times eps and a piece's gap: the share of each degree left to the patch
+	gap   float64 // the least gap of a piece
 }
 
 var (
-	// The margin covers a measurement that stops short of the true norm.
-	staticTuning = tuning{aim: 0.97, slack: 0.125}
+	// The margin covers a measurement that stops short of the true norm. Geometric
+	// graphs sample well in spite of a small gap, and a piece that does not is split.
+	staticTuning = tuning{aim: 0.97, slack: 0.125, gap: 0.001}
 	// A dynamic sample needs room to age, and slack to take up updates.
-	dynamicTuning = tuning{aim: 0.8, slack: 0.5}
+	dynamicTuning = tuning{aim: 0.8, slack: 0.5, gap: expander.DefaultGap}
 )
 
 const (
@@ -127,6 +129,9 @@ func newSettings(order int, eps float64, opts *Options, t tuning) (settings, err
 	}
 	if s.rate = s.Samples; s.rate == 0 {
 		s.rate = max(leastRate, samplingNoise/(s.aim*s.aim))
+	}
+	if s.decomposition.Gap = t.gap; s.Unchecked {
+		s.decomposition.Gap = expander.DefaultGap
 	}
 	if s.PaperConstants {
 		s.usePaperConstants(order)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/expander"
 	"github.com/eulerian-go/dsolve/laplacian"
@@ -23,7 +24,7 @@ type Result struct {
 	Note string
 	// Pieces is the number of expanders that were sampled.
 	Pieces int
-	// Samples is the most edges drawn for a vertex in any of them, on average.
+	// Samples is the largest number of edges a vertex at which any was sampled.
 	Samples float64
 	// Rounds is the number of times that the sparsifier was measured.
 	Rounds int
@@ -35,7 +36,7 @@ type Result struct {
 //
 // where U is the Laplacian of A + Aᵀ, the graph with directions ignored. The
 // graph need not be Eulerian or connected, and eps is between 0 and 1. H has
-// about 1.4/eps² edges a vertex, and no self-loops unless it is g unchanged.
+// about 1.5/eps² edges a vertex, and no self-loops unless it is g unchanged.
 //
 // The error is measured, and the expanders that fall short are sampled again
 // more densely until it is within eps.
@@ -49,7 +50,7 @@ func Spectral(ctx context.Context, g laplacian.Source, eps float64, opts *Option
 		return nil, err
 	}
 	s := &static{union: newUnion(settings), graph: input.WithoutLoops()}
-	if err := s.draw(ctx); err != nil {
+	if err := s.draw(ctx, lift(s.graph), s.decomposition); err != nil {
 		return nil, err
 	}
 	for rounds := 0; ; {
@@ -76,17 +77,15 @@ func Spectral(ctx context.Context, g laplacian.Source, eps float64, opts *Option
 // static is a sparsifier under construction.
 type static struct {
 	union
-	graph  *laplacian.Graph
-	loose  []expander.Edge
-	parts  []*part
-	errors []float64 // by part: its own error, or NaN until that is measured
+	graph *laplacian.Graph
+	loose []expander.Edge
+	parts []*part
 }
 
-// draw decomposes the lift and sparsifies each expander.
-func (s *static) draw(ctx context.Context) error {
+// draw decomposes edges of the lift, and sparsifies each expander.
+func (s *static) draw(ctx context.Context, edges []expander.Edge, opts expander.Options) error {
 	s.report("decompose", 0, 0)
-	edges := lift(s.graph)
-	pieces, loose, err := expander.Decompose(ctx, edges, s.decomposition)
+	pieces, loose, err := expander.Decompose(ctx, edges, opts)
 	if err != nil {
 		return err
 	}
@@ -98,9 +97,33 @@ func (s *static) draw(ctx context.Context) error {
 			return err
 		}
 		s.report("sample", i, float64(i)/float64(len(pieces)))
-		s.parts, s.errors = append(s.parts, s.sparsify(piece, s.rate)), append(s.errors, math.NaN())
+		p := s.sparsify(piece, s.rate)
+		// A sample that is hard to fit to its degrees comes out too large.
+		if opts.Gap < expander.DefaultGap && weak(piece) && float64(len(p.sample.drawn)) > s.rate*float64(len(piece.Vertices)) {
+			if err := s.split(ctx, p); err != nil {
+				return err
+			}
+		} else {
+			s.parts = append(s.parts, p)
+		}
 	}
 	return ctx.Err()
+}
+
+// weak reports whether a piece is sure to be cut by a decomposition at the default gap.
+func weak(piece *expander.Piece) bool { return piece.Gap < expander.DefaultGap/2 }
+
+// split draws better expanders from the edges of p, which it discards.
+func (s *static) split(ctx context.Context, p *part) error {
+	s.release(p)
+	piece := p.sample.piece
+	for k := range piece.Edges {
+		e := &piece.Edges[k]
+		e.U, e.V = piece.Vertices[e.U], piece.Vertices[e.V]
+	}
+	opts := s.decomposition
+	opts.Gap = expander.DefaultGap
+	return s.draw(ctx, piece.Edges, opts)
 }
 
 // result puts the parts together, and numbers their auxiliary vertices with no gaps.
@@ -133,28 +156,41 @@ func (s *static) result() (r *Result, err error) {
 }
 
 // check returns a measured bound on the error of h, the union of the parts. If
-// that is too large, it has made denser each part whose own error is.
+// that is too large, it has split or made denser each part whose own error is.
 func (s *static) check(ctx context.Context, h *laplacian.Graph) (float64, error) {
-	m, err := measure(ctx, s.team, adjacency(s.graph), adjacency(h), s.rng.Uint64(), s.Progress)
-	if err != nil || m.Error <= s.aim {
-		return m.Error, err
+	overall, err := s.errorOf(ctx, adjacency(s.graph), adjacency(h), s.Progress)
+	if err != nil || overall <= s.aim {
+		return overall, err
 	}
-	worst := 0.0
-	for i, p := range s.parts {
-		if math.IsNaN(s.errors[i]) {
-			if len(s.parts) == 1 && len(s.loose) == 0 {
-				s.errors[i] = m.Error
-			} else if s.errors[i], err = s.measure(ctx, p); err != nil {
+	parts := s.parts
+	own := slices.Repeat([]float64{overall}, len(parts))
+	if len(parts) > 1 || len(s.loose) > 0 {
+		for i, p := range parts {
+			if own[i], err = s.measure(ctx, p); err != nil {
 				return 0, err
 			}
 		}
-		if worst = max(worst, s.errors[i]); s.errors[i] > s.aim {
-			s.parts[i], s.errors[i] = s.denser(p, min(m.Error, s.errors[i])), math.NaN()
+	}
+	// The worst part bounds the union too. It is the only figure where the graph's
+	// bottlenecks are so light that rounding swamps the measurement of the whole.
+	worst := slices.Max(own)
+	if math.IsInf(overall, 1) && worst <= s.aim {
+		return worst, nil
+	}
+	s.parts = nil
+	for i, p := range parts {
+		switch shortfall := min(overall, own[i]); {
+		case own[i] <= s.aim && own[i] < worst:
+			s.parts = append(s.parts, p)
+		case weak(p.sample.piece) && shortfall > 1.4*s.aim:
+			if err := s.split(ctx, p); err != nil {
+				return 0, err
+			}
+		default:
+			s.parts = append(s.parts, s.denser(p, shortfall))
 		}
 	}
-	// The worst part bounds the union too. It can be the lower figure where the
-	// graph's bottlenecks are so light that rounding swamps the whole measurement.
-	return worst, nil
+	return overall, nil
 }
 
 func (s *static) whyUnchanged() string {

@@ -125,8 +125,17 @@ func (u *union) measure(ctx context.Context, p *part) (float64, error) {
 		}
 	}
 	p.patch.edges(func(from, to int32, weight float64) { h.add(number[from], number[to], weight) })
-	m, err := measure(ctx, u.team, g.assemble(u.team, n), h.assemble(u.team, len(number)), u.rng.Uint64(), nil)
-	return m.Error, err
+	return u.errorOf(ctx, g.assemble(u.team, n), h.assemble(u.team, len(number)), nil)
+}
+
+// errorOf measures h against g. What cannot be measured, or has lost the
+// balance, counts as infinitely wrong. The only error is the context's.
+func (u *union) errorOf(ctx context.Context, g, h kernel.CSR, progress func(string, int, float64)) (float64, error) {
+	m, err := measure(ctx, u.team, g, h, u.rng.Uint64(), progress)
+	if err != nil || !(m.Balance <= 1e-10) {
+		return math.Inf(1), ctx.Err()
+	}
+	return m.Error, nil
 }
 
 // edgeList collects edges, and numbers auxiliary vertices after the originals.
