@@ -122,7 +122,7 @@ func TestDynamicIsConsistentAfterEveryUpdate(t *testing.T) {
 	}
 }
 
-func TestDynamicKeepsEpsWhileARegionIsCutLoose(t *testing.T) {
+func TestDynamicKeepsEpsWhileARegionComesLoose(t *testing.T) {
 	const eps = 0.4
 	for i, o := range everyKind {
 		if testing.Short() && i%2 == 1 {

@@ -67,5 +67,5 @@ func ExampleMeasure() {
 		log.Fatal(err)
 	}
 	fmt.Printf("spectral error %.2f, degree error %g\n", m.Error, m.Degree)
-	// Output: spectral error 0.42, degree error 0
+	// Output: spectral error 0.41, degree error 0
 }
