@@ -208,6 +208,8 @@ func (p *part) measureSample(rng *rand.Rand) float64 {
 		}
 		x, y = y, x
 	}
-	// The star alone gives a gap of its share of every degree.
-	return min(value, mostLoad)
+	if value < mostLoad {
+		return value
+	}
+	return mostLoad // the star has the rest of every degree, which gives that much of a gap
 }

@@ -23,7 +23,6 @@ package quadruple
 
 import (
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -212,11 +211,12 @@ func (q *Quadruple) tune() {
 }
 
 // Bounds returns for each link what [Quadruple.Contractions] is at most, going by
-// the measured gaps of the expanders and their samples. It costs nothing.
+// the measured gaps of the expanders and their samples. It costs nothing. It is no
+// proof: a gap is measured again only after many deletions.
 func (q *Quadruple) Bounds() [3]float64 {
 	if q.beta == 0 {
 		return [3]float64{}
 	}
 	e := q.expansion
-	return [3]float64{2 * q.beta / (1 + 2*q.beta), e.stars / q.beta, math.Max(1-q.alpha*e.least, q.alpha*e.most-1)}
+	return [3]float64{2 * q.beta / (1 + 2*q.beta), e.stars / q.beta, max(1-q.alpha*e.least, q.alpha*e.most-1)}
 }

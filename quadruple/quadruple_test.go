@@ -71,13 +71,18 @@ func TestSizeDependsOnTheVertices(t *testing.T) {
 // there, with its reverse. Against a sample drawn once, that cuts the target off.
 func TestAdversaryThatDeletesTheSample(t *testing.T) {
 	const n = 110
-	for name, targeted := range map[string]func(u, v int) bool{
-		"a vertex": func(u, v int) bool { return u == 0 },
-		"a cut":    func(u, v int) bool { return u < 12 && v >= 12 },
-		"anywhere": func(u, v int) bool { return true },
+	clique := testgraph.JoinedCliques(1, n, 1).WithoutLoops()
+	for name, c := range map[string]struct {
+		g        *laplacian.Graph
+		targeted func(u, v int) bool
+	}{
+		"a vertex":        {clique, func(u, v int) bool { return u == 0 }},
+		"a cut":           {clique, func(u, v int) bool { return u < 12 && v >= 12 }},
+		"anywhere":        {clique, func(u, v int) bool { return true }},
+		"a cut of a ring": {ring(n, 25).Symmetrize(), func(u, v int) bool { return u < 40 && v >= 40 }},
 	} {
 		t.Run(name, func(t *testing.T) {
-			g := testgraph.JoinedCliques(1, n, 1).WithoutLoops()
+			g, targeted := c.g, c.targeted
 			q, err := quadruple.New(ctx, g, &quadruple.Options{Samples: 4})
 			require.NoError(t, err)
 			_, k, err := q.Parts()

@@ -98,6 +98,34 @@ func TestSparseMethodsSampleEveryClass(t *testing.T) {
 	}
 }
 
+// A walk with drift has a stationary vector of a vast range, and the scaling has too.
+func TestSparseMethodsWithDrift(t *testing.T) {
+	const reach = 20
+	for _, c := range []struct {
+		n     int
+		drift float64
+		note  string
+	}{{400, 100, "was solved for"}, {700, 1e12, "nothing was sparsified"}} {
+		var edges []laplacian.Edge
+		for u := range c.n {
+			for v := u + 1; v < min(c.n, u+reach); v++ {
+				edges = append(edges, laplacian.Edge{From: u, To: v, Weight: c.drift}, laplacian.Edge{From: v, To: u, Weight: 1})
+			}
+		}
+		g, err := laplacian.New(c.n, edges)
+		require.NoError(t, err)
+		for _, method := range sparseMethods {
+			for _, a := range []mat.Matrix{g.Laplacian(), g.Laplacian().T()} {
+				b := testgraph.MulVec(a, noise(c.n, 1))
+				result, err := solver.Solve(ctx, a, b, &solver.Options{Method: method})
+				require.NoError(t, err, "%s, drift %g", method, c.drift)
+				require.LessOrEqual(t, testgraph.Residual(a, result.X, b), 1.01e-8)
+				require.True(t, noted(result.Notes, c.note), result.Notes)
+			}
+		}
+	}
+}
+
 // Each batch changes too much for the old preconditioner, so each answer needs one from what is kept.
 func TestDynamicRefreshesFromTheKeptGraph(t *testing.T) {
 	const size = 60

@@ -5,6 +5,8 @@ package schur
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
@@ -72,9 +74,9 @@ func (m Matrix) Restricted(team *kernel.Team, vertices []int32) Matrix {
 func (m Matrix) AddProduct(team *kernel.Team, dst []float64, factor float64, x, work []float64) {
 	copy(work, x[:m.Order])
 	for c := m.Order; c < m.Weights.Rows(); c++ {
-		// A centre takes the value that makes its row 0, found as a step from a neighbour's.
+		// A centre takes the value that makes its row 0, found as a step from its heaviest neighbour's.
 		if index, value := m.Weights.Row(c); len(index) > 0 {
-			work[c] = work[index[0]]
+			work[c] = work[index[floats.MaxIdx(value)]]
 			work[c] -= m.row(c, work) / (kernel.Sum(value) + m.exit(c))
 		} else {
 			work[c] = 0

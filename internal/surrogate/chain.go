@@ -22,7 +22,9 @@ type factor struct {
 
 func (o Options) newFactor(ctx context.Context, team *kernel.Team, m schur.Matrix) (*factor, error) {
 	w := m.Weights
-	chain, err := elim.New(ctx, team, w, w.Transpose(team, w.Rows()), m.Exit, elim.Options{Seed: o.Seed, Turns: 2})
+	// The graph is balanced as it is. Saying so makes the chain pin a heavy vertex, not any.
+	opts := elim.Options{Seed: o.Seed, Turns: 2, Scale: kernel.Filled(w.Rows(), 1.0)}
+	chain, err := elim.New(ctx, team, w, w.Transpose(team, w.Rows()), m.Exit, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -46,8 +48,8 @@ func (o Options) newFactor(ctx context.Context, team *kernel.Team, m schur.Matri
 // solver returns an inverse for one thread of control, in which x may be b. The
 // centres are unknowns whose right-hand side is 0.
 //
-// The chain pins one vertex of a singular component, perhaps a very light one.
-// So what rounding has left of b's sum is first taken off by degree, and x is
+// The chain pins one vertex of each singular component. Rather than send it all
+// there, what rounding has left of b's sum is first taken off by degree, and x is
 // given mean zero by degree.
 func (f *factor) solver(team *kernel.Team) mmatrix.Inverse {
 	chain, sums := f.chain.Solver(team), make([]float64, f.components)

@@ -39,7 +39,10 @@ const (
 	alreadySparse = "the graph is already sparse, so its sparsifier is the graph itself and the elimination chain was built on that"
 	noExpanders   = "the graph is already sparse, so each graph of its quadruple is the graph itself and the elimination chain was built on that"
 	wasScaled     = "the matrix is not balanced, so a scaling that balances it was solved for before it was sparsified"
+	notScalable   = "the scaling that balances the matrix is beyond the range of a float64, so nothing was sparsified and the elimination chain was built on the matrix itself"
 )
+
+var errWideScaling = errors.New("the scaling is out of range")
 
 func (o Options) star() *sparsify.Options {
 	return &sparsify.Options{Patch: sparsify.Star, Seed: o.Seed, Threads: o.Threads}
@@ -52,7 +55,9 @@ func (o Options) quadruple() *quadruple.Options {
 // Build sparsifies a block and returns its preconditioner, as mmatrix.Options.Build does.
 func (o Options) Build(ctx context.Context, b mmatrix.Block) (inverse mmatrix.Inverse, notes []string, err error) {
 	e, err := o.makeEulerian(ctx, b)
-	if err != nil {
+	if errors.Is(err, errWideScaling) {
+		return o.unsparsified(ctx, b)
+	} else if err != nil {
 		return nil, nil, err
 	}
 	if o.Quadruple {
@@ -71,6 +76,16 @@ func (o Options) Build(ctx context.Context, b mmatrix.Block) (inverse mmatrix.In
 		return inverse, notes, err
 	}
 	return unscaled(inverse, e.scale), append(notes, wasScaled), nil
+}
+
+// unsparsified returns the block's own chain, which rescales as it goes.
+func (o Options) unsparsified(ctx context.Context, b mmatrix.Block) (mmatrix.Inverse, []string, error) {
+	system, err := mmatrix.New(ctx, b.Weights, b.Exit, mmatrix.Options{Method: mmatrix.Chain, Seed: o.Seed, Threads: o.Threads})
+	if err != nil {
+		return nil, nil, err
+	}
+	inverse, err := system.Inverse(ctx)
+	return inverse, []string{notScalable}, err
 }
 
 func noteIf(condition bool, text string) []string {
@@ -141,8 +156,7 @@ func slack(diagonal, others float64) float64 {
 // scaling returns a positive s with Aᵀs = source, which is 0 for a singular block
 // and else the same for every vertex. The largest flow s·diagonal is 1.
 func (o Options) scaling(ctx context.Context, b mmatrix.Block, diagonal []float64) (scale, source []float64, err error) {
-	// Flows outside this range are clamped, and leave the graph unbalanced there.
-	const leastFlow, mostFlow = 1e-280, 1e280
+	const leastFlow = 1e-250
 	opts, n := entrywise.Options{Tol: 1e-9, Seed: o.Seed, Threads: o.Threads}, len(diagonal)
 	if b.Exit == nil {
 		scale, _, err = entrywise.Stationary(ctx, b.Weights, nil, opts)
@@ -156,13 +170,12 @@ func (o Options) scaling(ctx context.Context, b mmatrix.Block, diagonal []float6
 	if err != nil && (scale == nil || !errors.Is(err, fault.ErrNotConverged)) {
 		return nil, nil, err
 	}
-	largest := leastFlow
-	for v, d := range diagonal {
-		largest = max(largest, min(scale[v]*d, mostFlow))
-	}
-	for v, d := range diagonal {
-		flow := max(min(scale[v]*d, mostFlow)/largest, leastFlow)
-		scale[v] = min(flow/d, math.MaxFloat64)
+	flows := floats.MulTo(make([]float64, n), scale, diagonal)
+	largest := floats.Max(flows)
+	for v, flow := range flows {
+		if scale[v] = flow / largest / diagonal[v]; !(flow/largest >= leastFlow && scale[v] > 0 && scale[v] <= math.MaxFloat64) {
+			return nil, nil, errWideScaling
+		}
 	}
 	return scale, kernel.Filled(n, 1/largest), nil
 }

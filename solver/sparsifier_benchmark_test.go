@@ -13,6 +13,31 @@ import (
 	"github.com/eulerian-go/dsolve/solver"
 )
 
+// BenchmarkSparseMethods times whole solves to 1e-8, set-up included.
+func BenchmarkSparseMethods(b *testing.B) {
+	for _, c := range []struct {
+		name string
+		g    *laplacian.Graph
+	}{
+		{"dense", testgraph.Make("dense", 500000, 1)},
+		{"streets", testgraph.Make("streets", 20000, 1)},
+		{"cliques", testgraph.JoinedCliques(8, 100, 1e-3)},
+	} {
+		l, rhs := c.g.Laplacian(), testgraph.RHS(c.g.Order(), 1)
+		for _, method := range sparseMethods {
+			for _, iteration := range []solver.Iteration{solver.AutoIteration, solver.Richardson} {
+				b.Run(fmt.Sprint(c.name, "/", method, "/", iteration), func(b *testing.B) {
+					for b.Loop() {
+						result, err := solver.Solve(ctx, l, rhs, &solver.Options{Method: method, Iteration: iteration})
+						require.NoError(b, err)
+						b.ReportMetric(float64(result.Iterations), "iterations")
+					}
+				})
+			}
+		}
+	}
+}
+
 // BenchmarkApproximate times a batch of 100 updates and an approximate solve. Beside
 // it are a fresh solve of the same system, and the approximation's true error.
 func BenchmarkApproximate(b *testing.B) {
