@@ -47,7 +47,8 @@ func checkGraphFile(t *testing.T, file string, opt *Options) {
 	for e := range d.Graph.Edges() {
 		require.True(t, e.Weight > 0 && e.Weight <= math.MaxFloat64)
 	}
-	if n := d.Graph.Order(); n > 0 && n < 100 {
+	// Labels full of control characters would rightly make the written file look binary.
+	if n := d.Graph.Order(); n > 0 && n < 100 && !strings.ContainsFunc(strings.Join(namesOf(d.Labels), ""), func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' }) {
 		again, err := ReadGraph(ctx, input(string(written(t, CSV, d.Graph, d.Labels))), nil)
 		require.NoError(t, err)
 		require.Equal(t, d.Graph.Size(), again.Graph.Size())
