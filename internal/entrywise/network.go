@@ -38,18 +38,24 @@ func newNetwork(team *kernel.Team, w kernel.CSR, exit []float64) *network {
 func (g *network) sumRows(team *kernel.Team) {
 	g.out.EachRows(team, func(lo, hi int) {
 		for u := lo; u < hi; u++ {
-			var sum, low float64
+			exit := 0.0
 			if g.exit != nil {
-				sum = g.exit[u]
+				exit = g.exit[u]
 			}
-			for _, rate := range g.out.Value[g.out.Start[u]:g.out.Start[u+1]] {
-				var lost float64
-				sum, lost = twoSum(sum, rate)
-				low += lost
-			}
-			g.d[u], g.dLow[u] = twoSum(sum, low)
+			_, rates := g.out.Row(u)
+			g.d[u], g.dLow[u] = accurateSum(exit, rates)
 		}
 	})
+}
+
+// accurateSum returns first + Σ rest in twice the working precision.
+func accurateSum(first float64, rest []float64) (high, low float64) {
+	for _, v := range rest {
+		var lost float64
+		first, lost = twoSum(first, v)
+		low += lost
+	}
+	return twoSum(first, low)
 }
 
 func (g *network) levelRows() {
@@ -115,26 +121,38 @@ func twoSum(a, b float64) (sum, lost float64) {
 // the Dot2 of Ogita, Rump and Oishi, and adds a bound on its error to doubt. A
 // nil b means zeros, and r may be b.
 func (g *network) residual(team *kernel.Team, feed kernel.CSR, r, doubt, x, b []float64) {
-	feed.EachRows(team, func(lo, hi int) {
-		for v := lo; v < hi; v++ {
-			sum := float64(-g.d[v] * x[v])
-			low, size := math.FMA(-g.d[v], x[v], -sum)-g.dLow[v]*x[v], math.Abs(sum)
-			if b != nil {
-				var lost float64
-				sum, lost = twoSum(sum, b[v])
-				low, size = low+lost, size+math.Abs(b[v])
-			}
-			index, rates := feed.Row(v)
-			for k, u := range index {
-				term := float64(rates[k] * x[u])
-				var lost float64
-				sum, lost = twoSum(sum, term)
-				low += lost + math.FMA(rates[k], x[u], -term)
-				size += math.Abs(term)
-			}
-			r[v] = sum + low
-			gamma := roundoff * float64(len(index)+int(g.out.Start[v+1]-g.out.Start[v])+4)
-			doubt[v] += 2*roundoff*math.Abs(r[v]) + gamma*gamma*size + 0x1p-1000
+	bounds := feed.RowBounds(team)
+	team.Run(len(bounds)-1, func(p int) { g.residualRows(feed, r, doubt, x, b, bounds[p], bounds[p+1]) })
+}
+
+func (g *network) residualRows(feed kernel.CSR, r, doubt, x, b []float64, lo, hi int) {
+	for v := lo; v < hi; v++ {
+		// The conversions keep a product from being fused with the sum after it.
+		sum := float64(-g.d[v] * x[v])
+		low, size := math.FMA(-g.d[v], x[v], -sum)-g.dLow[v]*x[v], math.Abs(sum)
+		if b != nil {
+			var lost float64
+			sum, lost = twoSum(sum, b[v])
+			low, size = low+lost, size+math.Abs(b[v])
 		}
-	})
+		index, rates := feed.Row(v)
+		sum, low, size = addProducts(sum, low, size, index, rates, x)
+		r[v] = sum + low
+		gamma := roundoff * float64(len(index)+int(g.out.Start[v+1]-g.out.Start[v])+4)
+		doubt[v] += 2*roundoff*math.Abs(r[v]) + gamma*gamma*size + 0x1p-1000
+	}
+}
+
+// addProducts adds Σ rates[k] x[index[k]] to sum + low, and the terms' sizes to size.
+func addProducts(sum, low, size float64, index []int32, rates, x []float64) (_, _, _ float64) {
+	rates = rates[:len(index)]
+	for k, u := range index {
+		rate, value := rates[k], x[u]
+		term := float64(rate * value)
+		var lost float64
+		sum, lost = twoSum(sum, term)
+		low += lost + math.FMA(rate, value, -term)
+		size += math.Abs(term)
+	}
+	return sum, low, size
 }
