@@ -149,11 +149,7 @@ func (a *anchored) arrivals(w kernel.CSR, x []exact.Wide) []exact.Wide {
 
 // gain returns what anchor i and its excursions collect of a value for each vertex.
 func (a *anchored) gain(i int, value []exact.Wide) exact.Wide {
-	terms := pick(value, a.rest)
-	for k, x := range a.excursions[i] {
-		terms[k] = terms[k].Mul(x)
-	}
-	return exact.Sum(terms).Add(value[a.anchors[i]])
+	return exact.Sum(times(pick(value, a.rest), a.excursions[i])).Add(value[a.anchors[i]])
 }
 
 // watch factors the chain on the anchors. It returns nil if a rate is beyond a float64.

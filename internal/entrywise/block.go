@@ -50,24 +50,12 @@ type block struct {
 	opts    Options
 	known   lesson
 	network func() *network
+	twin    func() *twin
 
 	affordable, lastResort lazy[*factor]
 	anchored               lazy[*anchored]
 	visits                 lazy[*visits]
 	reversal               lazy[*reversal]
-}
-
-type factor struct {
-	*exact.LU
-	stats exact.Stats
-}
-
-func newFactor(ctx context.Context, w kernel.CSR, exit []float64, opts exact.Options) (*factor, error) {
-	lu, err := exact.Factor(ctx, w, exit, opts)
-	if err != nil {
-		return nil, err
-	}
-	return &factor{lu, lu.Stats()}, nil
 }
 
 // isSmall tells whether even a dense elimination costs less than trying sweeps.
@@ -76,35 +64,42 @@ func isSmall(vertices, edges int) bool {
 	return n*n*n/3 <= (2e7+400*float64(edges))*exact.Speed()/16
 }
 
+// isDeeper tells whether some vertex is more than depth steps from vertex 0,
+// which is further than that many sweeps can see.
+func isDeeper(w kernel.CSR, depth int) bool {
+	seen, queue := make([]bool, w.Rows()), append(kernel.Make[int32](w.Rows())[:0], 0)
+	seen[0] = true
+	for done := 0; depth > 0; depth-- {
+		for end := len(queue); done < end && len(queue) < len(seen); done++ {
+			to, _ := w.Row(int(queue[done]))
+			for _, v := range to {
+				if !seen[v] {
+					seen[v], queue = true, append(queue, v)
+				}
+			}
+		}
+		if len(queue) == len(seen) {
+			return false
+		}
+	}
+	return true
+}
+
 func newBlock(w kernel.CSR, exit []float64, opts Options) *block {
 	b := &block{w: w, exit: exit, opts: opts}
 	if isSmall(w.Rows(), w.Len()) && opts.skip == 0 {
 		b.opts.Memory, b.opts.skip = nil, bySweeps
 	}
 	b.known = b.opts.Memory.recall(w.Rows(), w.Len())
+	if b.tries(bySweeps) && isDeeper(w, sweepsBudget) {
+		b.opts.skip |= bySweeps
+	}
+	b.twin = sync.OnceValue(func() *twin { return newTwin(b) })
 	b.network = sync.OnceValue(func() *network { return newNetwork(kernel.NewTeam(opts.Threads), w, exit) })
 	return b
 }
 
 func (b *block) tries(m method) bool { return (b.opts.skip|b.known.failed)&m == 0 }
-
-// limits returns what an exact elimination may cost. Before the chain has been
-// tried, that is about the time that the chain would take.
-func (b *block) limits(m method) exact.Options {
-	opts := exact.Options{Threads: b.opts.Threads}
-	if edges := float64(b.w.Len()); m == byExact {
-		opts.MaxWork, opts.MaxBytes = (3e8+3000*edges)*exact.Speed(), min(8<<30, 5e8+1500*edges)
-	}
-	return opts
-}
-
-func (b *block) factor(ctx context.Context, m method) (*factor, error) {
-	cache := &b.affordable
-	if m == byLastResort {
-		cache = &b.lastResort
-	}
-	return cache.get(ctx, func() (*factor, error) { return newFactor(ctx, b.w, b.exit, b.limits(m)) })
-}
 
 // prepare finds out, before any solve, whether sweeps can work, and otherwise
 // makes the exact factors if they are affordable.
@@ -205,26 +200,6 @@ func (b *block) try(ctx context.Context, m method, q question) (attempt, error) 
 		return attempt{report: Report{Iterations: s.steps}}, nil
 	}
 	return b.conclude(ctx, s, q, Report{Method: "sweeps", Error: bound, Proven: true})
-}
-
-func (b *block) eliminate(ctx context.Context, m method, q question) (attempt, error) {
-	if b.opts.Progress != nil && !isSmall(b.w.Rows(), b.w.Len()) {
-		b.opts.Progress("exact", 0, 0)
-	}
-	if q.b == nil {
-		p, stats, err := exact.Stationary(ctx, b.w, b.limits(m))
-		if err != nil {
-			return attempt{}, err
-		}
-		return attempt{x: p, report: exactReport(stats, q.tol)}, nil
-	}
-	f, err := b.factor(ctx, m)
-	if err != nil {
-		return attempt{}, err
-	}
-	x := kernel.Make[exact.Wide](len(q.b))
-	f.SolveWide(x, q.b, q.transpose)
-	return attempt{x: x, report: exactReport(f.stats, q.tol)}, nil
 }
 
 // conclude turns a finished search into an answer.

@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/internal/testgraph"
 )
@@ -206,15 +205,4 @@ func stoppedQuestions(w kernel.CSR) []stopped {
 		{"rare-committor", at(1e-20, n/3, n-1), at(1e-20, n-1), false},
 		{"discounted", everywhere, at(1, n/2), false},
 	}
-}
-
-// worstError is the largest relative error of an entry.
-func worstError(got, want []exact.Wide) float64 {
-	worst := 0.0
-	for u := range want {
-		if got[u] != want[u] {
-			worst = max(worst, math.Abs(got[u].Div(want[u]).Float()-1))
-		}
-	}
-	return worst
 }

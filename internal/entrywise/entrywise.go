@@ -69,13 +69,6 @@ type Report struct {
 	Underflows int     // positive entries returned as 0
 }
 
-func exactReport(stats exact.Stats, tol float64) Report {
-	if stats.Bound <= tol {
-		return Report{Method: "exact", Error: stats.Bound, Proven: true}
-	}
-	return Report{Method: "exact", Error: stats.Estimate}
-}
-
 // then returns the report of a computation that uses r's answer in next's.
 func (r Report) then(next Report) Report {
 	for name := range strings.SplitSeq(next.Method, "+") {

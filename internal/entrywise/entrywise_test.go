@@ -115,6 +115,22 @@ func TestRowsDividedByAChosenDistribution(t *testing.T) {
 	}
 }
 
+func TestTightTolerancesMeasureTheRounding(t *testing.T) {
+	w := testgraph.CSR(testgraph.Path(20000, 0.3, 0.3))
+	p, r, err := StationaryWide(t.Context(), w, nil, Options{Tol: 1e-12})
+	require.NoError(t, err)
+	require.LessOrEqual(t, worstError(p, widen(kernel.Filled(20000, 1.0/20000))), r.Error)
+
+	// From u, leaving by the left end takes (u+1)(2n−u)/2 moves.
+	q := stopped{exit: make([]float64, 20000), b: kernel.Filled(20000, 0.3)}
+	q.exit[0] = 0.3
+	x, r := solveWide(t, w, q, Options{Tol: 6e-12})
+	require.LessOrEqual(t, r.Error, 6e-12)
+	for u := range x {
+		require.InEpsilon(t, float64((u+1)*(40000-u)/2), x[u].Float(), r.Error)
+	}
+}
+
 func TestUnderflowsAreCountedAndSpoilNothing(t *testing.T) {
 	p, r, err := Stationary(t.Context(), testgraph.CSR(testgraph.Path(20000, 1, 2)), nil, Options{})
 	require.NoError(t, err)

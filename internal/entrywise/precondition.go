@@ -139,12 +139,9 @@ func (b *block) byReversal(ctx context.Context, q question, rough []exact.Wide) 
 	if r == nil {
 		return attempt{}, err
 	}
-	flows := question{b: kernel.Make[exact.Wide](len(r.t)), transpose: true, start: rough, tol: q.tol / 2}
-	for u, t := range r.t {
-		flows.b[u], rough[u] = q.b[u].Mul(t), rough[u].Mul(t)
-	}
+	flows := question{b: times(q.b, r.t), transpose: true, tol: q.tol / 2}
 	s := newSearch(ctx, r.network(), flows, b.opts)
-	s.begin(rough)
+	s.begin(times(rough, r.t))
 	s.smooth(2)
 	bound, _, _, err := s.byChain()
 	if err != nil || r.network().lossy {

@@ -196,7 +196,7 @@ type approach struct {
 // every entry counts alike, whatever its size.
 func (s *search) solve(a approach, y []float64, target float64) bool {
 	n := len(y)
-	times := func(dst, x, factor []float64) {
+	multiply := func(dst, x, factor []float64) {
 		s.team.Range(n, func(lo, hi int) {
 			dst, factor := dst[lo:hi], factor[lo:hi]
 			for u, v := range x[lo:hi] {
@@ -215,7 +215,7 @@ func (s *search) solve(a approach, y []float64, target float64) bool {
 	root := math.Sqrt(float64(n))
 	problem := iterate.Problem{
 		A: func(dst, x []float64) {
-			times(s.scratch, x, s.unit)
+			multiply(s.scratch, x, s.unit)
 			s.product.Apply(dst, s.scratch)
 			over(dst, s.flux, a.leak, x)
 		},
@@ -231,7 +231,7 @@ func (s *search) solve(a approach, y []float64, target float64) bool {
 	method := iterate.BiCGStab
 	if a.precondition != nil {
 		problem.M = func(dst, x []float64) {
-			times(s.scratch, x, s.flux)
+			multiply(s.scratch, x, s.flux)
 			a.precondition(dst, s.scratch)
 			over(dst, s.unit, 0, x)
 		}
