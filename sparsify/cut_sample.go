@@ -14,7 +14,7 @@ import (
 )
 
 // cutConstants holds the measured C of each method's rate C (β+1) ln(8n)/ε².
-var cutConstants = [...]float64{CutConnectivity: 0.8, CutExpander: 0.85, CutForests: 0.22}
+var cutConstants = [...]float64{CutConnectivity: 1, CutExpander: 0.85, CutForests: 0.22}
 
 // rate returns what the method needs on n vertices: ρ in p = ρ w/k, the samples
 // at a vertex of an expander, or the forests in a bundle.
@@ -25,6 +25,9 @@ func (p *cutPlan) rate(n int) float64 {
 	}
 	scale := p.Oversampling * (beta + 1) / (p.eps * p.eps)
 	if !p.PaperConstants {
+		if p.Connectivity != nil {
+			scale *= 2 // given estimates may be tight, and computed ones are about half the truth
+		}
 		return min(cutConstants[p.Method]*scale*math.Log(8*order), laplacian.MaxSize)
 	}
 	// ρ = C (β+1) ln(8n/δ)/ε², with the least C that the paper allows, 8, and δ = 1/n.

@@ -82,8 +82,8 @@ func (c *Connectivity) Between(u, v int) float64 {
 	return bound
 }
 
-// adjacencyOrder visits next the vertex with the most weight to those visited.
-// It returns the order, and that weight for each vertex.
+// adjacencyOrder visits next the vertex with the most weight to those visited,
+// and breaks ties at random. It returns the order, and that weight for each vertex.
 func adjacencyOrder(ctx context.Context, a kernel.CSR, rng *rand.Rand) (order []int32, attached []float64, err error) {
 	n := a.Rows()
 	attached = make([]float64, n)
@@ -91,8 +91,12 @@ func adjacencyOrder(ctx context.Context, a kernel.CSR, rng *rand.Rand) (order []
 	for k, v := range rng.Perm(n) {
 		heap[k], place[v] = int32(v), int32(k)
 	}
+	rank := slices.Clone(place)
+	before := func(u, v int32) bool {
+		return attached[u] > attached[v] || attached[u] == attached[v] && rank[u] < rank[v]
+	}
 	raise := func(v, k int32) {
-		for ; k > 0 && attached[heap[(k-1)/2]] < attached[v]; k = (k - 1) / 2 {
+		for ; k > 0 && before(v, heap[(k-1)/2]); k = (k - 1) / 2 {
 			heap[k] = heap[(k-1)/2]
 			place[heap[k]] = k
 		}
@@ -105,7 +109,7 @@ func adjacencyOrder(ctx context.Context, a kernel.CSR, rng *rand.Rand) (order []
 		}
 		u, hole := heap[0], 0
 		for child := 1; child < last; hole, child = child, 2*child+1 {
-			if child+1 < last && attached[heap[child+1]] > attached[heap[child]] {
+			if child+1 < last && before(heap[child+1], heap[child]) {
 				child++
 			}
 			heap[hole] = heap[child]
