@@ -91,7 +91,11 @@ func (blk *block) newFactor() (f factor, err error) {
 			return f, err
 		}
 	}
-	if f.chain, err = mmatrix.New(blk.ctx, rates, blk.leak, mmatrix.Options{Hard: true, Seed: blk.seed, Threads: threads}); err == nil {
+	opts := mmatrix.Options{Hard: true, Seed: blk.seed, Threads: threads}
+	if blk.team != nil {
+		opts.Progress = blk.progress
+	}
+	if f.chain, err = mmatrix.New(blk.ctx, rates, blk.leak, opts); err == nil {
 		f.chain.Freeze(true) // so that no answer depends on the ones before it
 	}
 	return f, err
