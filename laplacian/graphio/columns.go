@@ -10,62 +10,6 @@ import (
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
 )
 
-// The names that headers use, as text.Key spells them, the surest first.
-const (
-	sourceNames = "source src from origin orig tail sender u i row start node1 vertex1 id1 nodea citing follower follows parent"
-	targetNames = "target dst dest destination to tgt trg head receiver recipient sink v j col column end node2 vertex2 id2 nodeb cited followee followed child"
-	weightNames = "weight weights w wt edgeweight value val rate probability prob p count flow capacity cost amount strength data"
-	timeNames   = "time timestamp timestamps ts t date datetime unixts unixtime epoch year month day createdat created when"
-	labelNames  = "label vertex node state name id nodeid vertexid"
-	indexNames  = "unnamed0 index id edgeid key"
-)
-
-// named returns the column whose name comes first in the list, or -1. Names may
-// be dressed up, as in FromNodeId and source_id.
-func named(header []string, list string) int {
-	keys := make([]string, min(len(header), 1000))
-	for k := range keys {
-		keys[k] = text.Key(header[k])
-	}
-	for name := range strings.FieldsSeq(list) {
-		if k := slices.Index(keys, name); k >= 0 {
-			return k
-		}
-		for k, key := range keys {
-			if rest, ok := strings.CutPrefix(key, name); ok && len(name) > 1 && isOneOf(rest, "id node nodeid vertex state name label") {
-				return k
-			}
-		}
-	}
-	return -1
-}
-
-func isOneOf(key, list string) bool { return slices.Contains(strings.Fields(list), key) }
-
-func isTimeName(name string) bool {
-	key := text.Key(name)
-	return isOneOf(key, timeNames) || strings.Contains(key, "timestamp")
-}
-
-// namesEnds reports whether a row names the source and the target of an edge.
-func namesEnds(row []string) bool {
-	return named(row, sourceNames) >= 0 && named(row, targetNames) >= 0 &&
-		!slices.ContainsFunc(row[min(2, len(row)):], text.IsNumber)
-}
-
-// isEdgeHeader recognises the header of an edge list.
-func (r *reader) isEdgeHeader(row []string) bool {
-	asked := slices.DeleteFunc(slices.Clone(r.opt.Columns), text.IsDigits)
-	return namesEnds(row) || slices.ContainsFunc(asked, func(name string) bool { return columnNamed(row, name) >= 0 })
-}
-
-func columnNamed(header []string, name string) int {
-	if k := slices.Index(header, name); k >= 0 || text.Key(name) == "" {
-		return k
-	}
-	return slices.IndexFunc(header, func(cell string) bool { return text.Key(cell) == text.Key(name) })
-}
-
 // columns says where an edge list keeps what, counting from 0. An absent column is -1.
 type columns struct {
 	source, target, weight, time int
@@ -89,29 +33,6 @@ func (c *columns) flag(picked ...int) string {
 		numbers[k] = strconv.Itoa(column + 1)
 	}
 	return "--columns " + strings.Join(numbers, ",")
-}
-
-// headerOf returns the names of the columns, which SNAP puts in a comment.
-func headerOf(l *text.Layout) []string {
-	if l.Header.Line > 0 {
-		if _, ok := counts(l.Header.Cells); ok {
-			return nil
-		}
-		if l.Delimiter != ',' && len(l.Header.Cells) == l.Width-1 && strings.HasPrefix(firstRow(l), `"`) && l.Counts(0) {
-			return append([]string{""}, l.Header.Cells...) // R does not name its row numbers
-		}
-		return l.Header.Cells
-	}
-	for _, remark := range slices.Backward(l.Remarks) {
-		c := text.Cursor{Dialect: l.Dialect, Data: []byte(strings.TrimLeft(remark.Raw, "#% \t") + "\n")}
-		if c.Next() && len(c.Fields) == l.Width && namesEnds(c.Strings()) {
-			// A sentence such as "edges from to" names no columns.
-			if names := c.Strings(); named(names, sourceNames) == 0 || named(names, targetNames) == 0 {
-				return names
-			}
-		}
-	}
-	return nil
 }
 
 // pickColumns decides what the columns of an edge list mean.
@@ -144,7 +65,13 @@ func (r *reader) pickColumns(l *text.Layout, timed bool) (*columns, error) {
 	if len(free) < 2 {
 		return nil, text.Errorf(firstLine(l), ErrSyntax, "expected a source and a target, found %s (--delimiter says what divides them)", text.Quote(firstRow(l)))
 	}
+	if len(free) > 2 && every(l, func(row text.Row) bool { return isOneOf(row.Cell(free[1]), "-> --> => →") }) {
+		free = slices.Delete(free, 1, 2)
+	}
 	c.source, c.target = free[0], free[1]
+	if err := checkEnds(c, l, len(free)); err != nil {
+		return nil, err
+	}
 	known := namesEnds(c.names)
 	if known {
 		c.source, c.target = named(c.names, sourceNames), named(c.names, targetNames)
@@ -157,6 +84,25 @@ func (r *reader) pickColumns(l *text.Layout, timed bool) (*columns, error) {
 		return c, r.pickTime(c, l, free)
 	}
 	return c, r.pickWeight(c, l, free)
+}
+
+func every(l *text.Layout, is func(text.Row) bool) bool {
+	return len(l.Rows) > 0 && !slices.ContainsFunc(l.Rows, func(row text.Row) bool { return !is(row) })
+}
+
+// checkEnds refuses rows whose punctuation would otherwise become labels.
+func checkEnds(c *columns, l *text.Layout, width int) error {
+	switch {
+	case c.names != nil:
+	case width > 2 && every(l, func(row text.Row) bool { return isOneOf(row.Cell(c.target), "- -- <- <-> : |") }):
+		return text.Errorf(firstLine(l), ErrAmbiguous, "%s holds a sign and no labels: give %s, with --undirected if edges go both ways", c.title(c.target), c.flag(c.source, c.target+1))
+	case every(l, func(row text.Row) bool {
+		first := row.Cell(c.source)
+		return strings.IndexAny(first, "([") == 0 && !strings.ContainsAny(first, ")]")
+	}):
+		return text.Errorf(firstLine(l), ErrSyntax, "expected a source and a target, found %s: remove the brackets, or quote labels that have them", text.Quote(firstRow(l)))
+	}
+	return nil
 }
 
 // hasPlainOrder reports whether unknown names can be taken as source, target, and a weight or a time.
@@ -185,6 +131,11 @@ func (r *reader) pickWeight(c *columns, l *text.Layout, free []int) error {
 	if c.names != nil {
 		if k := named(c.names, weightNames); slices.Contains(free, k) {
 			c.weight = k
+			others := slices.Clone(c.names)
+			others[k] = ""
+			if rival := named(others, weightNames); slices.Contains(free, rival) && l.Numeric(rival) && (text.Key(c.names[k]) != "weight" || others[rival] == c.names[k]) {
+				r.note("%s was taken for the weight: %s takes %s instead", c.title(k), c.flag(c.source, c.target, rival), c.title(rival))
+			}
 			return nil
 		}
 		free = slices.DeleteFunc(free, func(k int) bool {
@@ -274,41 +225,3 @@ func (r *reader) askedColumns(c *columns, l *text.Layout, timed bool) error {
 	}
 	return nil
 }
-
-func listed(names []string) string {
-	const most = 40
-	quoted := make([]string, min(len(names), most))
-	for k := range quoted {
-		quoted[k] = text.Quote(names[k])
-	}
-	if len(names) > most {
-		quoted = append(quoted, "…")
-	}
-	return strings.Join(quoted, ", ")
-}
-
-func firstLine(l *text.Layout) int {
-	if len(l.Rows) == 0 {
-		return l.Header.Line
-	}
-	return l.Rows[0].Line
-}
-
-func firstRow(l *text.Layout) string {
-	if len(l.Rows) == 0 {
-		return l.Header.Raw
-	}
-	return l.Rows[0].Raw
-}
-
-// konectKind returns the first word of KONECT's header: sym, asym or bip.
-func konectKind(l *text.Layout) string {
-	if len(l.Remarks) > 0 {
-		if words := strings.Fields(l.Remarks[0].Raw); len(words) >= 3 && words[0] == "%" && isOneOf(words[1], "sym asym bip") {
-			return words[1]
-		}
-	}
-	return ""
-}
-
-func isKonect(l *text.Layout) bool { return konectKind(l) != "" }

@@ -100,7 +100,7 @@ func (r *reader) reviewEdges(l *text.Layout, e *entries, all *edgeLines) error {
 	switch k := slices.IndexFunc(words, text.IsNumber); {
 	case k >= 0:
 		r.note("the label %s looks like a value: --columns picks the source and the target, and --format dense reads a matrix", text.Quote(words[k]))
-	case len(words) < 3 && e.labels.Len() >= 3*len(words)+2:
+	case len(words) < 3 && (e.labels.Len() >= 3*len(words)+2 || e.labels.Len() > len(words) && slices.ContainsFunc(words, text.IsMissing)):
 		r.note("all labels are integers but %s, so vertices are in order of first appearance", listed(words))
 	case all.names == nil && all.weight < 0 && r.opt.Header == HeaderAuto && len(e.from) > 2 && standsAlone(e):
 		r.note("line %d, %s → %s, was read as an edge, though its labels occur nowhere else: --header yes skips it", first.Line, shown(first.Cell(all.source)), shown(first.Cell(all.target)))

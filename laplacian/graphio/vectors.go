@@ -3,7 +3,6 @@ package graphio
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
@@ -137,7 +136,7 @@ func (r *reader) vectorTable(labels *Labels) (*Vectors, error) {
 	if !labelled && rows.numbers != nil {
 		v.Columns = append(v.Columns, rows.numbers)
 		if names != nil {
-			names = slices.Insert(names, 0, l.Header.Cell(shape.name))
+			names = slices.Insert(names, 0, text.Label(l.Header.Cell(shape.name)))
 		}
 	}
 	for j := range rows.width {
@@ -166,127 +165,6 @@ func (r *reader) vectorTable(labels *Labels) (*Vectors, error) {
 		return nil, text.Errorf(0, laplacian.ErrSize, "the file has %s, and there are %d vertices: give one for each, or lines of a label and a value", counted(rows.count, "row of values", "rows of values"), n)
 	}
 	return v, nil
-}
-
-// sniffVectors finds the layout, and tells "0,5" as one half from "0,5" as a label and a value.
-func (r *reader) sniffVectors(labels *Labels) (*text.Layout, error) {
-	hints := text.Hints{Dialect: r.dialect(), IsLabel: func(cell string) bool {
-		_, ok := labels.Index(cell)
-		return ok
-	}}
-	head, _ := r.lines.Head(4096)
-	words, commas, plain := text.Cursor{Dialect: r.words(hints.Comments), Data: head}, 0, 0
-	heads, unclear, titled := map[string]bool{}, "", false
-	for k := 0; words.Next() && commas >= 0; k++ {
-		cell := strings.TrimRight(string(words.Fields[0]), ";")
-		label, _, cut := strings.Cut(cell, ",")
-		switch {
-		case k == 0 && !text.IsNumber(cell) && !strings.ContainsAny(string(words.Raw), ",;\t"):
-			titled = true
-		case len(words.Fields) > 1 || !text.IsNumber(cell) || cut && text.DecimalMark(cell) == '.' && hints.IsLabel(label):
-			commas = -1
-		case cut:
-			if commas++; unclear == "" && (heads[label] || !hints.IsLabel(label)) {
-				unclear = cell
-			}
-			heads[label] = true
-		default:
-			plain++
-		}
-	}
-	switch {
-	case commas <= 0 || r.opt.Decimal == '.' && plain == 0:
-	case r.opt.Decimal == ',' || plain > 0 || titled:
-		hints.Delimiter = ';'
-	case unclear != "" && (commas == labels.Len() || len(words.Data) == 0 && len(head) >= 4096):
-		return nil, text.Errorf(0, ErrAmbiguous, "%s may be one number or two: give --decimal comma for one, or --decimal point for two", text.Quote(unclear))
-	}
-	l, err := r.sniff(hints)
-	if err == nil && len(l.Rows) == 0 {
-		err = text.Errorf(l.Header.Line, ErrTruncated, "the file has a header and no rows of data")
-	}
-	return l, err
-}
-
-func hasRewardMark(l *text.Layout) bool {
-	return slices.ContainsFunc(l.Remarks, func(row text.Row) bool { return row.Raw == "# State rewards" })
-}
-
-// skipRewardCounts passes over PRISM's line of states and rewards, and returns the latter, or -1.
-func (r *reader) skipRewardCounts(l *text.Layout, labels *Labels) int {
-	sizes, _ := counts(l.Rows[0].Cells)
-	if len(sizes) != 2 || l.Header.Line > 0 {
-		return -1
-	}
-	_, isLabel := labels.Index(l.Rows[0].Cell(0))
-	fits := sizes[0] == labels.Len() && !isLabel && (extension(r.info.File) == "srew" || l.Whole && sizes[1] == len(l.Rows)-1 && len(l.Rows) != labels.Len())
-	if !hasRewardMark(l) && !fits {
-		return -1
-	}
-	if sizes[0] != labels.Len() {
-		r.note("line %d speaks of %d states, and there are %d", l.Rows[0].Line, sizes[0], labels.Len())
-	}
-	r.detail("PRISM state rewards")
-	r.lines.Next()
-	return sizes[1]
-}
-
-// vectorColumns finds the column of labels and those of values. Unless it is
-// sure, the first column is read as labels and as numbers too.
-func (r *reader) vectorColumns(l *text.Layout, labels *Labels) (shape rowShape, names []string, sure bool, err error) {
-	header := headerOf(l)
-	shape = rowShape{dialect: l.Dialect, width: max(l.Width, len(header)), name: -1}
-	var filled []int
-	for k := range shape.width {
-		if slices.ContainsFunc(l.Rows, func(row text.Row) bool { return row.Cell(k) != "" }) {
-			filled = append(filled, k)
-		}
-	}
-	title := func(k int) string { return text.Row{Cells: header}.Cell(k) }
-	isIndex := header != nil && len(filled) > 1 && (title(filled[0]) == "" || isOneOf(text.Key(title(filled[0])), "unnamed0 index")) && l.Counts(filled[0])
-	if k := named(header, labelNames); slices.Contains(filled, k) {
-		shape.name, sure = k, true
-	} else if k := slices.IndexFunc(filled, func(k int) bool { return !l.Numeric(k) && holdsLabels(l, k, labels) }); k >= 0 && len(filled) > 1 {
-		shape.name, sure = filled[k], true
-	} else if isIndex && (!l.Whole || len(l.Rows) == labels.Len()) {
-		if first, _ := text.Count(l.Rows[0].Cell(filled[0])); labels.Name(0) != l.Rows[0].Cell(filled[0]) && first == 0 {
-			r.detail("index in column %d", filled[0]+1)
-		} else {
-			shape.name, sure = filled[0], true
-		}
-	}
-	if isIndex && shape.name != filled[0] && (sure || !l.Whole || len(l.Rows) == labels.Len()) {
-		filled = filled[1:]
-	}
-	for _, k := range filled {
-		switch {
-		case k == shape.name:
-		case len(shape.values) > 0 && (text.Key(title(k)) == "class" || header != nil && !l.Numeric(k)):
-			r.note("column %d, %s, holds no values and was ignored", k+1, text.Quote(title(k)))
-		default:
-			shape.values = append(shape.values, k)
-		}
-	}
-	if len(shape.values) == 0 {
-		return shape, nil, false, text.Errorf(firstLine(l), ErrSyntax, "expected a label and a value, found %s", text.Quote(firstRow(l)))
-	}
-	if shape.name < 0 && len(shape.values) > 1 && !isIndex || shape.name < 0 && len(shape.values) > 1 && shape.values[0] == 0 {
-		shape.name, shape.values = shape.values[0], shape.values[1:]
-		sure = !l.Numeric(shape.name)
-	}
-	for _, k := range shape.values {
-		if header != nil {
-			names = append(names, text.Label(title(k)))
-		}
-	}
-	return shape, names, sure, nil
-}
-
-func holdsLabels(l *text.Layout, column int, labels *Labels) bool {
-	return slices.ContainsFunc(l.Rows, func(row text.Row) bool {
-		_, ok := labels.Index(row.Cell(column))
-		return ok
-	})
 }
 
 func (r *reader) readVectorRows(shape rowShape, labels *Labels, sure bool) (*vectorRows, error) {
