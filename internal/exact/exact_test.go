@@ -176,9 +176,9 @@ func TestConcurrentSolves(t *testing.T) {
 }
 
 func TestKernelsAgreeWithPureGo(t *testing.T) {
-	const stride = 48
+	const stride = 88
 	rng := rand.New(rand.NewPCG(1, 2))
-	for cols := 1; cols <= 36; cols++ {
+	for cols := 1; cols <= 76; cols++ {
 		random := func() []float64 {
 			m := make([]float64, 8*stride)
 			for k := range m {

@@ -64,6 +64,77 @@ term:
 	VZEROUPPER
 	RET
 
+#define WIDEZERO(p, q, r, s) \
+	VPXORQ p, p, p; \
+	VPXORQ q, q, q; \
+	VPXORQ r, r, r; \
+	VPXORQ s, s, s
+
+#define WIDEROW(offset, p, q, r, s) \
+	VBROADCASTSD offset(R12), Z20; \
+	VFMADD231PD  Z16, Z20, p;      \
+	VFMADD231PD  Z17, Z20, q;      \
+	VFMADD231PD  Z18, Z20, r;      \
+	VFMADD231PD  Z19, Z20, s
+
+#define WIDESTORE(p, q, r, s) \
+	VADDPD  (R12), p, p;    \
+	VADDPD  64(R12), q, q;  \
+	VADDPD  128(R12), r, r; \
+	VADDPD  192(R12), s, s; \
+	VMOVUPD p, (R12);       \
+	VMOVUPD q, 64(R12);     \
+	VMOVUPD r, 128(R12);    \
+	VMOVUPD s, 192(R12);    \
+	ADDQ    R8, R12
+
+// func addTilesAVX512(c *float64, cStride int, a, b *float64, stride, cols, depth int)
+TEXT ·addTilesAVX512(SB), NOSPLIT, $0-56
+	MOVQ c+0(FP), DI
+	MOVQ cStride+8(FP), R8
+	MOVQ a+16(FP), SI
+	MOVQ b+24(FP), BX
+	MOVQ stride+32(FP), R9
+	MOVQ cols+40(FP), R10
+	MOVQ depth+48(FP), R11
+	SHLQ $3, R8
+	SHLQ $3, R9
+
+tile:
+	WIDEZERO(Z0, Z1, Z2, Z3)
+	WIDEZERO(Z4, Z5, Z6, Z7)
+	WIDEZERO(Z8, Z9, Z10, Z11)
+	WIDEZERO(Z12, Z13, Z14, Z21)
+	MOVQ SI, R12
+	MOVQ BX, R13
+	MOVQ R11, CX
+
+term:
+	VMOVUPD (R13), Z16
+	VMOVUPD 64(R13), Z17
+	VMOVUPD 128(R13), Z18
+	VMOVUPD 192(R13), Z19
+	WIDEROW(0, Z0, Z1, Z2, Z3)
+	WIDEROW(8, Z4, Z5, Z6, Z7)
+	WIDEROW(16, Z8, Z9, Z10, Z11)
+	WIDEROW(24, Z12, Z13, Z14, Z21)
+	ADDQ    R9, R12
+	ADDQ    R9, R13
+	DECQ    CX
+	JNZ     term
+
+	MOVQ DI, R12
+	WIDESTORE(Z0, Z1, Z2, Z3)
+	WIDESTORE(Z4, Z5, Z6, Z7)
+	WIDESTORE(Z8, Z9, Z10, Z11)
+	WIDESTORE(Z12, Z13, Z14, Z21)
+	ADDQ $256, DI
+	ADDQ $256, BX
+	SUBQ $32, R10
+	JG   tile
+	VZEROUPPER
+	RET
+
 // func finishRowAVX2(row []float64, a, b *float64, stride, depth int) (sum, least float64)
 TEXT ·finishRowAVX2(SB), NOSPLIT, $0-72
 	MOVQ         row_base+0(FP), DI
