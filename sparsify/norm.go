@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/eulerian-go/dsolve/internal/elim"
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
@@ -32,11 +31,7 @@ const (
 // is that of real vectors.
 func (d *difference) norm(ctx context.Context, ground []int32, seed uint64, progress func(string, int, float64)) (float64, int, error) {
 	n := d.graph.Rows()
-	grounded := make([]bool, n)
-	for _, v := range ground {
-		grounded[v] = true
-	}
-	chain, err := d.factor(ctx, grounded, seed)
+	chain, err := d.factor(ctx, ground, seed)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -94,33 +89,6 @@ func (d *difference) resolves(z, uz []float64) bool {
 		size += degree * z[v] * z[v]
 	}
 	return size <= 1e22*floats.Dot(z, uz) && !math.IsInf(size, 0)
-}
-
-// factor returns the elimination chain of U with the ground held at 0.
-func (d *difference) factor(ctx context.Context, grounded []bool, seed uint64) (*elim.Chain, error) {
-	n := d.graph.Rows()
-	list, exit := newEdgeList(n, 2*d.graph.Len()), make([]float64, n)
-	for u := range int32(n) {
-		to, weight := d.graph.Row(int(u))
-		for k, v := range to {
-			switch {
-			case grounded[u]:
-				exit[v] += weight[k]
-			case grounded[v]:
-				exit[u] += weight[k]
-			default:
-				list.add(u, v, weight[k])
-				list.add(v, u, weight[k])
-			}
-		}
-	}
-	for v, is := range grounded {
-		if is {
-			exit[v] = 1
-		}
-	}
-	both := list.assemble(d.team, n)
-	return elim.New(ctx, d.team, both, both, exit, elim.Options{Seed: seed})
 }
 
 // addNoise adds ±√w along each edge. U⁻¹ of that favours no direction in U's norm.
