@@ -47,6 +47,9 @@ func (w *edgeWorker) Parse(c *text.Cursor) error {
 	for w.size = len(c.Data); ; {
 		if w.all.plain != nil {
 			w.all.plain.scan(c, &w.batch)
+			if w.plainWords(c) {
+				continue
+			}
 		}
 		switch {
 		case !c.Step():
@@ -59,6 +62,44 @@ func (w *edgeWorker) Parse(c *text.Cursor) error {
 			}
 		}
 	}
+}
+
+// plainWords reads the next line if it is two ASCII words and perhaps a weight, with single delimiters.
+func (w *edgeWorker) plainWords(c *text.Cursor) bool {
+	p, data := w.all.plain, c.Data
+	if len(data) == 0 || p.extra > 0 || c.Point() == c.Delimiter {
+		return false
+	}
+	middle := wordEnd(data, 0, c.Delimiter)
+	if middle == 0 || data[middle] != c.Delimiter {
+		return false
+	}
+	end := wordEnd(data, middle+1, c.Delimiter)
+	source, target, weight, ok := data[:middle], data[middle+1:end], 1.0, true
+	if p.weighted {
+		if ok = data[end] == c.Delimiter; ok {
+			weight, end, ok = text.ScanFloat(data, end+1, c.Point())
+		}
+	}
+	header := w.all.header
+	if !ok || weight < 0 || len(target) == 0 || data[end] != '\n' || len(header) > 0 && string(source) == header[0] {
+		return false
+	}
+	c.Data, c.Done = data[end+1:], c.Done+1
+	w.batch.add(w.key(source, c.Done, false), w.key(target, c.Done, true), weight)
+	return true
+}
+
+// wordEnd returns where a word ends. It stops at spaces, at bytes beyond ASCII,
+// and at once before a sign, which could start a quote or a comment.
+func wordEnd(data []byte, i int, mark byte) int {
+	if data[i] < '0' || data[i] == '`' {
+		return i
+	}
+	for data[i]-'!' <= '~'-'!' && data[i] != mark {
+		i++
+	}
+	return i
 }
 
 // hasEdgeShape reports whether a comment could be an edge whose source is a hashtag.

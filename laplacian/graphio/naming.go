@@ -23,13 +23,17 @@ type namer struct {
 
 // integerKey reads a plain integer label.
 func integerKey[T string | []byte](label T) (int32, bool) {
-	var ended [11]byte
-	if len(label) == 0 || len(label) >= len(ended) || label[0] > '9' {
+	if len(label) == 0 || len(label) > 10 || label[0] == '0' && len(label) > 1 {
 		return 0, false
 	}
-	copy(ended[:], label)
-	key, end := text.ScanIndex(ended[:], 0)
-	return key, key >= 0 && end == len(label)
+	key := int64(0)
+	for i := range len(label) {
+		if label[i]-'0' > 9 {
+			return 0, false
+		}
+		key = 10*key + int64(label[i]-'0')
+	}
+	return int32(key), key <= math.MaxInt32
 }
 
 func (n *namer) key(label []byte, line int) (int32, error) {
@@ -143,6 +147,7 @@ func rankIntegers(team *kernel.Team, lists [][]int32, top int32) *Labels {
 
 // byAppearance numbers the keys as they come, and returns their labels.
 func (n *namer) byAppearance(e *entries, lone []int32) (names []string) {
+	names = make([]string, 0, len(n.names))
 	ofText, ofInteger := make([]int32, len(n.names)), map[int32]int32{} // vertex + 1
 	visit := func(key *int32) {
 		var v int32
@@ -185,6 +190,7 @@ func (n *namer) sortIfIntegers(team *kernel.Team, lists [][]int32, names []strin
 		vertex      int
 	}
 	l := &Labels{names: make([]string, 0, len(names))}
+	l.index.Reserve(len(names))
 	n.ungroup(names)
 	var integers []integer
 	for v, name := range names {

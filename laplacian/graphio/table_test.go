@@ -126,6 +126,7 @@ var edgeListReadings = []reading{
 	{name: "text between tabs", file: "Zürich\tNew York\t1234.5\nNew York\tBern\t0.25\nBern\tZu\u0308rich\t3\n", want: cities},
 	{name: "text in quotes", file: "Zürich \"New York\" 1234.5\n'New York' Bern 0.25\nBern Zürich 3\n", want: cities},
 	{name: "semicolons inside", file: "from,to,tags\na,b,x;y\nb,a,y;z\n", want: "a|b: a>b 1, b>a 1"},
+	{name: "comment inside quotes", file: "from,to\n\"a\n%b\",c\n", want: "a\n%b|c: a\n%b>c 1"},
 	{name: "semicolons in quotes", file: "\"a;1\",\"b;2\"\n", want: "a;1|b;2: a;1>b;2 1"},
 	{name: "code page", file: "Z\xfcrich;New\xa0York;1234,5\nNew York;Bern;0,25\nBern;Zürich;3\n", want: cities, note: "Windows-1252"},
 	{name: "named code page", file: "\xc4\xee\xec,b\n", opt: Options{Encoding: "cp1251"}, want: "Дом|b: Дом>b 1"},

@@ -27,12 +27,12 @@ func findDelimiter(head []byte, h Hints) byte {
 		}
 		sampled := split(mark)
 		rows := body(sampled)
-		if mark == '\t' && !tabsDelimit(rows) || mark == ',' && decimalCommas(words, h.Decimal) {
-			continue
-		}
 		a := agreement(rows)
 		if a > 0 && mark != '\t' && knownHeader(sampled, h.IsHeader) >= 0 {
 			return mark
+		}
+		if mark == '\t' && !tabsDelimit(rows) || mark == ',' && decimalCommas(words, h.Decimal) {
+			continue
 		}
 		if a > score {
 			best, score = mark, a
@@ -95,5 +95,5 @@ func decimalCommas(words []Row, decimal byte) bool {
 			}
 		}
 	}
-	return true
+	return slices.ContainsFunc(words, func(r Row) bool { return strings.Contains(r.Raw, ",") })
 }

@@ -3,6 +3,7 @@ package text
 import (
 	"encoding/binary"
 	"hash/maphash"
+	"math/bits"
 	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/kernel"
@@ -66,16 +67,24 @@ func (d *Dictionary) Prefetch(hashes []uint64) {
 // Put adds a text that is not yet there.
 func (d *Dictionary) Put(text []byte, hash uint64, value int32) {
 	if d.count++; 2*d.count > len(d.slots) {
-		d.slots = kernel.Make[uint64](max(16, 4*len(d.slots)))
-		for offset := uint64(0); offset < uint64(len(d.records)); {
-			_, stored := d.record(offset)
-			d.place(Hash(stored), offset)
-			offset += recordHeader + uint64(len(stored))
-		}
+		d.Reserve(max(8, 2*len(d.slots)))
+	}
+	if need := recordHeader + len(text); need > cap(d.records)-len(d.records) {
+		d.records = slices.Grow(d.records, need+len(d.records))
 	}
 	d.place(hash, uint64(len(d.records)))
 	d.records = binary.LittleEndian.AppendUint32(d.records, uint32(value))
 	d.records = append(binary.LittleEndian.AppendUint32(d.records, uint32(len(text))), text...)
+}
+
+// Reserve makes room for n texts, which must be no fewer than there are.
+func (d *Dictionary) Reserve(n int) {
+	d.slots = kernel.Make[uint64](2 << bits.Len(uint(max(n, 1)-1)))
+	for offset := uint64(0); offset < uint64(len(d.records)); {
+		_, stored := d.record(offset)
+		d.place(Hash(stored), offset)
+		offset += recordHeader + uint64(len(stored))
+	}
 }
 
 func (d *Dictionary) place(hash, offset uint64) {
