@@ -43,9 +43,11 @@ const roundoff = 0x1p-51
 // Dynamic is a graph, or a square matrix, that changes. An update searches and
 // shifts one sorted row. A Dynamic is not safe for concurrent use.
 type Dynamic struct {
-	rows   []row
-	size   int
-	signed bool
+	rows       []row
+	size       int
+	signed     bool
+	spare      row // storage not yet given to a row
+	next, owed int // the row packed last, and how many more entries are due
 	// doubt bounds the rounding error of the weights that several updates have summed.
 	doubt map[[2]int32]float64
 }
@@ -57,12 +59,34 @@ type row struct {
 
 // NewDynamic returns a changing copy of g.
 func NewDynamic(g *Graph) *Dynamic {
-	own := kernel.CSR{Start: g.out.Start, Index: kernel.Clone(g.out.Index), Value: kernel.Clone(g.out.Value)}
 	d := &Dynamic{rows: make([]row, g.Order()), size: g.Size()}
 	for u := range d.rows {
-		d.rows[u].index, d.rows[u].value = own.Row(u)
+		d.rows[u].index, d.rows[u].value = g.out.Row(u)
+		d.pack(u)
 	}
 	return d
+}
+
+// pack moves row u to the spare storage, with room to grow by a sixteenth.
+func (d *Dynamic) pack(u int) {
+	r := d.rows[u]
+	room := len(r.index) + len(r.index)/16
+	if room > len(d.spare.index) {
+		size := max(room, min(d.size/16, 1<<14))
+		d.spare = row{make([]int32, size), make([]float64, size)}
+	}
+	d.rows[u] = row{append(d.spare.index[:0:room], r.index...), append(d.spare.value[:0:room], r.value...)}
+	d.spare = row{d.spare.index[room:], d.spare.value[room:]}
+}
+
+// reclaim packs the next rows in turn, four entries for each one wasted. Old
+// storage is thus freed before a quarter of it lies unused, with no long pause.
+func (d *Dynamic) reclaim() {
+	for d.owed > 0 && len(d.rows) > 0 {
+		d.next = (d.next + 1) % len(d.rows)
+		d.pack(d.next)
+		d.owed -= 1 + len(d.rows[d.next].index)
+	}
 }
 
 // NewDynamicMatrix returns a changing copy of the square matrix m. Its entries
@@ -138,6 +162,7 @@ func (d *Dynamic) Apply(updates ...Update) ([]Change, error) {
 		d.store(u.From, u.To, weight, doubt)
 		changes[k] = Change{u.From, u.To, old, weight}
 	}
+	d.reclaim()
 	return changes, nil
 }
 
@@ -171,7 +196,9 @@ func (d *Dynamic) resolve(u Update, old, doubt float64) (float64, float64, error
 	if u.Op == Subtract {
 		weight = old - u.Weight
 	}
-	doubt += roundoff*math.Abs(old) + roundoff*math.Abs(u.Weight)
+	if !isCount(old) || !isCount(u.Weight) {
+		doubt += roundoff*math.Abs(old) + roundoff*math.Abs(u.Weight)
+	}
 	switch {
 	case !isFinite(weight):
 		return 0, 0, notFinite(u.From, u.To, weight)
@@ -182,6 +209,9 @@ func (d *Dynamic) resolve(u Update, old, doubt float64) (float64, float64, error
 	}
 	return weight, doubt, nil
 }
+
+// isCount reports whether w is an integer that adds without rounding.
+func isCount(w float64) bool { return w == math.Trunc(w) && math.Abs(w) < 1<<52 }
 
 func (d *Dynamic) store(u, v int, weight, doubt float64) {
 	key := [2]int32{int32(u), int32(v)}
@@ -201,9 +231,10 @@ func (d *Dynamic) store(u, v int, weight, doubt float64) {
 	case present:
 		r.index, r.value = slices.Delete(r.index, k, k+1), slices.Delete(r.value, k, k+1)
 		d.size--
+		d.owed += 4
 	case weight != 0:
 		if len(r.index) == cap(r.index) {
-			// Growth by an eighth keeps a graph of steady size near its first footprint.
+			d.owed += 4 * len(r.index)
 			room := len(r.index) + len(r.index)/8 + 2
 			r.index, r.value = append(make([]int32, 0, room), r.index...), append(make([]float64, 0, room), r.value...)
 		}

@@ -3,6 +3,8 @@ package laplacian_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -159,4 +161,35 @@ func ExampleGraph_Laplacian() {
 	// ⎡ 2   0  -2⎤
 	// ⎢-2   2   0⎥
 	// ⎣ 0  -2   2⎦
+}
+
+func TestSteadyChurnDoesNotGrowMemory(t *testing.T) {
+	const n, m = 5000, 100000
+	heap := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc)
+	}
+	random, edges := rand.New(rand.NewPCG(1, 1)), make([]laplacian.Edge, m)
+	for k := range edges {
+		edges[k] = edge(random.IntN(n), random.IntN(n), 1)
+	}
+	g, err := laplacian.New(n, edges)
+	require.NoError(t, err)
+	without := heap()
+	d := laplacian.NewDynamic(g)
+	before := heap() - without
+	for k := range 3 * m {
+		old, next := edges[k%m], edge(random.IntN(n), random.IntN(n), 1)
+		edges[k%m] = next
+		if _, err := d.Apply(laplacian.Update{Op: laplacian.Subtract, From: old.From, To: old.To, Weight: 1}, laplacian.Update{From: next.From, To: next.To, Weight: 1}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	require.Less(t, heap()-without, 1.4*before)
+	want, err := laplacian.New(g.Order(), edges)
+	require.NoError(t, err)
+	require.True(t, slices.Equal(edgesOf(t, want), edgesOf(t, d)))
+	runtime.KeepAlive(g)
 }
