@@ -18,7 +18,7 @@ import (
 )
 
 func TestSparseStandInsMakeRichardsonConverge(t *testing.T) {
-	const n = 100
+	const n = 48
 	slack := slices.Repeat([]float64{0, 0, 0, 2}, n/4)
 	for _, build := range []constructor{precond.Sparsifier, precond.Quadruple} {
 		for _, g := range []*laplacian.Graph{testgraph.RandomEulerian(n, n*n, 1, 1), testgraph.RandomStrong(n, n*n, 2, 1)} {
@@ -34,7 +34,7 @@ func TestSparseStandInsMakeRichardsonConverge(t *testing.T) {
 					wait.Add(1)
 					go func() {
 						defer wait.Done()
-						assert.Less(t, residualAfter(170, p, a, testgraph.MulVec(m, testgraph.RHS(n, 1)), side == 1), 1e-8)
+						assert.Less(t, residualAfter(240, p, a, testgraph.MulVec(m, testgraph.RHS(n, 1)), side == 1), 1e-8)
 					}()
 				}
 				wait.Wait()

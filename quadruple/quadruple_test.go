@@ -42,6 +42,9 @@ func TestDefinitionByDenseAlgebra(t *testing.T) {
 		"uneven":  uneven(100),
 	} {
 		t.Run(name, func(t *testing.T) {
+			if testing.Short() && name != "cliques" {
+				t.Skip("large")
+			}
 			q, err := quadruple.New(ctx, g, &quadruple.Options{Threads: 1})
 			require.NoError(t, err)
 			require.Positive(t, q.Stats().Pieces)
@@ -57,6 +60,9 @@ func TestDefinitionByDenseAlgebra(t *testing.T) {
 }
 
 func TestSizeDependsOnTheVertices(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	for _, n := range []int{150, 300} {
 		q, err := quadruple.New(ctx, testgraph.JoinedCliques(2, n, 1), nil)
 		require.NoError(t, err)
@@ -82,6 +88,9 @@ func TestAdversaryThatDeletesTheSample(t *testing.T) {
 		"a cut of a ring": {ring(n, 25).Symmetrize(), func(u, v int) bool { return u < 40 && v >= 40 }},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if testing.Short() && name != "a vertex" {
+				t.Skip("large")
+			}
 			g, targeted := c.g, c.targeted
 			q, err := quadruple.New(ctx, g, &quadruple.Options{Samples: 4})
 			require.NoError(t, err)
@@ -179,6 +188,9 @@ func TestChangesRebuildThePartsUnderAnyUpdates(t *testing.T) {
 }
 
 func TestGrowingFromNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	q, err := quadruple.New(ctx, &laplacian.Graph{}, nil)
 	require.NoError(t, err)
 	require.Zero(t, graphs(t, q)[3].Order())

@@ -103,6 +103,15 @@ func (d *Dynamic) Apply(updates ...laplacian.Update) error {
 	return err
 }
 
+// Recourse is the number of edges that updates have changed in the sparsifier and
+// in the quadruple, summed over the calls of Apply. It is 0 while neither is kept.
+func (d *Dynamic) Recourse() int64 {
+	if d.keeper == nil {
+		return 0
+	}
+	return d.keeper.Recourse
+}
+
 // Solve returns the x with A x = b for the matrix as it stands, as the function Solve does.
 func (d *Dynamic) Solve(ctx context.Context, b []float64) (*Result, error) {
 	return d.solve(ctx, b, false, &d.last[0])

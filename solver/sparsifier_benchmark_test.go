@@ -39,7 +39,7 @@ func BenchmarkSparseMethods(b *testing.B) {
 }
 
 // BenchmarkApproximate times a batch of 100 updates and an approximate solve. Beside
-// it are a fresh solve of the same system, and the approximation's true error.
+// it, for every tenth batch, are a fresh solve and the approximation's true error.
 func BenchmarkApproximate(b *testing.B) {
 	for _, edges := range []int{1e6, 1e7} {
 		b.Run(fmt.Sprintf("dense/%dM", edges/1e6), func(b *testing.B) {
@@ -60,6 +60,7 @@ func benchmarkApproximate(b *testing.B, d *solver.Dynamic, g *laplacian.Graph, e
 	setUp := time.Since(start)
 	var fresh time.Duration
 	var worst float64
+	batches, solves := 0, 0
 	var rough *solver.Approximation
 	for b.Loop() {
 		b.StopTimer()
@@ -73,17 +74,19 @@ func benchmarkApproximate(b *testing.B, d *solver.Dynamic, g *laplacian.Graph, e
 		rough, err = d.Approximate(ctx, rhs, eps)
 		b.StopTimer()
 		require.NoError(b, err)
-		a := d.Matrix()
-		start := time.Now()
-		exact, err := solver.Solve(ctx, a, rhs, nil)
-		fresh += time.Since(start)
-		require.NoError(b, err)
-		worst = max(worst, energyError(a, rough.X, exact.X))
+		if batches++; batches%10 == 1 {
+			a := d.Matrix()
+			start := time.Now()
+			exact, err := solver.Solve(ctx, a, rhs, nil)
+			fresh, solves = fresh+time.Since(start), solves+1
+			require.NoError(b, err)
+			worst = max(worst, energyError(a, rough.X, exact.X))
+		}
 		b.StartTimer()
 	}
 	b.ReportMetric(setUp.Seconds(), "setup-s")
-	b.ReportMetric(1e3*fresh.Seconds()/float64(b.N), "fresh-ms")
-	b.ReportMetric(float64(fresh)/float64(b.Elapsed()), "times-faster")
+	b.ReportMetric(1e3*fresh.Seconds()/float64(solves), "fresh-ms")
+	b.ReportMetric(float64(fresh)/float64(solves)/(float64(b.Elapsed())/float64(batches)), "times-faster")
 	b.ReportMetric(float64(rough.Edges), "edges")
 	b.ReportMetric(float64(rough.Iterations), "iterations")
 	b.ReportMetric(worst, "true-error")

@@ -41,6 +41,9 @@ func energyError(a mat.Matrix, got, want []float64) float64 {
 }
 
 func TestSparseMethodsWithEveryIteration(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	for name, g := range map[string]*laplacian.Graph{
 		"dense":   testgraph.Make("dense", 40000, 1),
 		"cliques": testgraph.JoinedCliques(4, 60, 1e-3),
@@ -100,6 +103,9 @@ func TestSparseMethodsSampleEveryClass(t *testing.T) {
 
 // A walk with drift has a stationary vector of a vast range, and the scaling has too.
 func TestSparseMethodsWithDrift(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	const reach = 20
 	for _, c := range []struct {
 		n     int
@@ -152,6 +158,7 @@ func TestDynamicRefreshesFromTheKeptGraph(t *testing.T) {
 			require.NoError(t, err, "%s, step %d", method, step)
 			requireClose(t, testgraph.MulVec(testgraph.Pseudoinverse(d.Matrix()), b), result.X, 1e-6, "%s, step %d", method, step)
 			require.False(t, reused(result))
+			require.Greater(t, d.Recourse(), int64(30*step))
 			require.Equal(t, step == 3, noted(result.Notes, "afresh"), "%s, step %d", method, step)
 			require.False(t, noted(result.Notes, "already sparse"))
 			require.Less(t, result.Iterations, 150, "%s, step %d", method, step)
@@ -190,6 +197,9 @@ func changeMatrix(t *testing.T, d *solver.Dynamic, a *mat.Dense, step int, rando
 }
 
 func TestDynamicKeepsAMatrixSparsified(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	for _, method := range sparseMethods {
 		a, random := denseClasses(90, 2)["rcdd"], rand.New(rand.NewPCG(2, 9))
 		d, err := solver.NewDynamic(ctx, a, &solver.Options{Method: method, Tol: 1e-11})

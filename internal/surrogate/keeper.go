@@ -18,6 +18,9 @@ type Keeper struct {
 	mirror    *mirror
 	quadruple *quadruple.Quadruple
 	star      *star
+
+	// Recourse counts the edges of the stand-ins that updates have changed.
+	Recourse int64
 }
 
 const notKept = "the sparsifier that is kept under updates does not suit the matrix as it stands, which was sparsified afresh"
@@ -31,11 +34,15 @@ func NewKeeper(entries *laplacian.Dynamic, isGraph bool, opts Options) *Keeper {
 // that cannot follow, as when a weight overflows, is started again when needed.
 func (k *Keeper) Follow(changes []laplacian.Change) {
 	updates := k.mirror.follow(changes)
-	if k.star != nil && k.star.apply(updates) != nil {
-		k.star = nil
+	if k.star != nil {
+		changed, err := k.star.apply(updates)
+		if k.Recourse += int64(changed); err != nil {
+			k.star = nil
+		}
 	}
 	if k.quadruple != nil {
-		if _, err := k.quadruple.Apply(updates...); err != nil {
+		changes, err := k.quadruple.Apply(updates...)
+		if k.Recourse += int64(len(changes.Stars) + len(changes.Sample)); err != nil {
 			k.quadruple = nil
 		}
 	}

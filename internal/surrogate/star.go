@@ -13,23 +13,24 @@ type star struct {
 	compact *laplacian.Dynamic // nil where it must be read again
 }
 
-func (s *star) apply(updates []laplacian.Update) error {
+// apply returns the number of edges of the sparsifier that changed.
+func (s *star) apply(updates []laplacian.Update) (int, error) {
 	order := s.Order()
 	changes, err := s.Apply(updates...)
 	if err != nil || s.compact == nil {
-		return err
+		return len(changes), err
 	}
 	// New vertices move the centres, and many changes cost more than reading.
 	if s.Order() != order || len(changes) > s.compact.Size()/4 {
 		s.compact = nil
-		return nil
+		return len(changes), nil
 	}
 	updates = make([]laplacian.Update, len(changes))
 	for k, c := range changes {
 		updates[k] = laplacian.Update{Op: laplacian.Set, From: s.Index(c.From), To: s.Index(c.To), Weight: c.New}
 	}
 	_, err = s.compact.Apply(updates...)
-	return err
+	return len(changes), err
 }
 
 func (s *star) graph() (*laplacian.Graph, error) {
