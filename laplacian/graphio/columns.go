@@ -90,9 +90,11 @@ func every(l *text.Layout, is func(text.Row) bool) bool {
 	return len(l.Rows) > 0 && !slices.ContainsFunc(l.Rows, func(row text.Row) bool { return !is(row) })
 }
 
-// checkEnds refuses rows whose punctuation would otherwise become labels.
+// checkEnds refuses rows whose values or punctuation would otherwise become labels.
 func checkEnds(c *columns, l *text.Layout, width int) error {
 	switch {
+	case width == 2 && !namesEnds(c.names) && named(c.names, "weight value probability rate count") >= 0:
+		return text.Errorf(l.Header.Line, ErrAmbiguous, "the header names a column of values, which leaves none for the target: give %s if both hold labels", c.flag(c.source, c.target))
 	case c.names != nil:
 	case width > 2 && every(l, func(row text.Row) bool { return isOneOf(row.Cell(c.target), "- -- <- <-> : |") }):
 		return text.Errorf(firstLine(l), ErrAmbiguous, "%s holds a sign and no labels: give %s, with --undirected if edges go both ways", c.title(c.target), c.flag(c.source, c.target+1))

@@ -13,6 +13,7 @@ import (
 type denseShape struct {
 	size    int        // the columns of numbers
 	named   bool       // each row starts with its label
+	remarks bool       // a column of text follows the numbers
 	columns []string   // the header's labels, or nil
 	rows    []text.Row // those of the sample that hold numbers
 }
@@ -20,8 +21,11 @@ type denseShape struct {
 // frame finds the labels around a dense table.
 func frame(l *text.Layout) denseShape {
 	s := denseShape{size: l.Width, columns: l.Header.Cells, rows: l.Rows}
-	if s.named = !l.Numeric(0) || len(s.columns) > 0 && (s.columns[0] == "" || len(s.columns) == l.Width-1); s.named {
+	if s.named = !l.Numeric(0) || len(s.columns) > 0 && (s.columns[0] == "" || len(s.columns) == l.Width-1 || text.HeadsRows(s.columns[1:], l.Rows)); s.named {
 		s.size--
+		if s.remarks = len(s.columns) == l.Width && l.Width > 3 && l.Numeric(1) && !l.Numeric(l.Width-1); s.remarks {
+			s.size, s.columns = s.size-1, s.columns[:l.Width-1]
+		}
 		s.columns = s.columns[max(0, len(s.columns)-s.size):]
 	}
 	return s
@@ -64,6 +68,12 @@ func (r *reader) denseTable(l *text.Layout) (*entries, error) {
 	if s.named {
 		shape.name = 0
 		r.detail("labels in column 1")
+	}
+	if s.remarks {
+		for j := range s.size {
+			shape.values = append(shape.values, j+1)
+		}
+		r.detail("column %d ignored", l.Width)
 	}
 	if first := l.Rows[0]; !s.named && s.size > 3 && l.Header.Line == 0 && r.opt.Header == HeaderAuto && isPositions(first.Cells) && (!l.Whole || len(l.Rows) == s.size+1) {
 		r.note("line %d only numbers the columns, and was taken for a header: --header no reads it as a row", first.Line)

@@ -29,7 +29,7 @@ func (r *reader) decodedDocument() (io.Reader, error) {
 	start, _ := r.lines.Head(256 << 10)
 	declared := ""
 	if m := declaredEncoding.FindSubmatch(start); m != nil && !strings.HasPrefix(strings.ToLower(string(m[1])), "utf") {
-		declared = string(m[1])
+		declared = strings.TrimSpace(string(m[1]))
 	}
 	isASCII := utf8.RuneCount(start) == len(start)
 	switch {

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -51,7 +53,7 @@ func TestSavedAgain(t *testing.T) {
 		"Windows":    func(file string) string { return strings.ReplaceAll(file, "\n", "\r\n") },
 		"old Mac":    func(file string) string { return strings.ReplaceAll(file, "\n", "\r") },
 	}
-	for _, c := range append(formatReadings[:len(formatReadings):len(formatReadings)], edgeListReadings...) {
+	for _, c := range slices.Concat(formatReadings, edgeListReadings) {
 		if strings.ToValidUTF8(c.file, "") != c.file || strings.HasPrefix(c.file, "PK") {
 			continue
 		}
@@ -186,4 +188,36 @@ func requireSameGraph(t require.TestingT, g *laplacian.Graph, labels *Labels, d 
 			require.Equal(t, e.Weight, got)
 		}
 	}
+}
+
+// Padding at the end of a line keeps it off the fast paths, which must read what the general parser does.
+func TestFastPathsAgree(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	pieces := []string{"1", "2", "2", "1", "0", "30", "a", "|", "|", "|", "|", " ", "\t", ".", ",", "e", "-", "+", "#", "2147483648"}
+	good := 0
+	for _, start := range []string{"from|to|weight\n", "from|to\n", "from|to|weight|note\n", market + "30 30 4\n"} {
+		row := strings.Join([]string{"1", "2", "0.5", "7"}[:max(2, strings.Count(start, "|")+1+2*strings.Count(start, "%%"))], "|")
+		for range 400 {
+			line := strings.Split(row, "")
+			for range 1 + rng.IntN(2) {
+				at := rng.IntN(len(line) + 1)
+				line = slices.Replace(line, at, min(len(line), at+rng.IntN(2)), pieces[rng.IntN(len(pieces))])
+			}
+			mark := " \t,;"[rng.IntN(4)]
+			if start[0] == '%' {
+				mark = ' '
+			}
+			outcome := func(end string) string {
+				file := strings.ReplaceAll(start+strings.Repeat(row+"\n", 3)+strings.Join(line, "")+end, "|", string(mark))
+				d, err := ReadGraph(context.Background(), input(file), &Options{Delimiter: mark})
+				if err != nil {
+					return "refused"
+				}
+				good++
+				return summary(d)
+			}
+			require.Equal(t, outcome("\x00\n"), outcome("\n"), "%q in %q with %q", line, start, mark)
+		}
+	}
+	assert.Greater(t, good, 800)
 }

@@ -96,21 +96,24 @@ func (r *reader) vectorColumns(l *text.Layout, labels *Labels) (shape rowShape, 
 	shape.name = labelColumn(l, header, filled, labels)
 	sure = shape.name >= 0
 	shape.values = slices.DeleteFunc(filled, func(k int) bool { return k == shape.name })
-	if !sure && len(shape.values) > 1 {
-		shape.name, shape.values = shape.values[0], shape.values[1:]
-		sure = !l.Numeric(shape.name)
-	}
 	if len(shape.values) == 0 {
 		return shape, nil, false, text.Errorf(firstLine(l), ErrSyntax, "expected a label and a value, found %s", text.Quote(firstRow(l)))
 	}
 	holdsValues := func(k int) bool { return l.Numeric(k) && text.Key(title(k)) != "class" }
 	if header != nil && slices.ContainsFunc(shape.values, holdsValues) {
+		first := shape.values[0]
 		shape.values = slices.DeleteFunc(shape.values, func(k int) bool {
-			if !holdsValues(k) {
+			// Text in front is more likely mistyped labels than a remark.
+			ignored := !holdsValues(k) && (sure || k > first)
+			if ignored {
 				r.note("column %d, %s, holds no values and was ignored", k+1, text.Quote(title(k)))
 			}
-			return !holdsValues(k)
+			return ignored
 		})
+	}
+	if !sure && len(shape.values) > 1 {
+		shape.name, shape.values = shape.values[0], shape.values[1:]
+		sure = !l.Numeric(shape.name)
 	}
 	for _, k := range shape.values {
 		if header != nil {

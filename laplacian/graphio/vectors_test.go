@@ -25,6 +25,7 @@ var vectorFiles = []string{
 	"Value,Node\n1.5,1\n-2,3\n",
 	"node,name,b\n1,x,1.5\n3,y,-2\n",
 	"\"\",\"x\"\n\"1\",1.5\n\"2\",0\n\"3\",-2\n",
+	"b,remark\n1.5,x\n0,x\n-2,x\n",
 	",0\n0,1.5\n1,0\n2,-2\n",
 	",label,b\n0,3,-2\n1,1,1.5\n",
 	"label,probability,class\n1,1.5,1\n2,0,\"-\"\n3,-2,1\n",

@@ -99,6 +99,8 @@ func firstData(rows []Row) int {
 		switch {
 		case r.Cells[0] == "" && later[0].Cells[0] != "" && full && (clash > 0 || isCounting(r.Cells[1:]) || width > 3):
 			// The empty corner above an index column.
+		case full && width > 2 && isWord(r.Cells[0]) && len(rows)-k <= width && HeadsRows(r.Cells[1:], rows[k+1:]) && !recurs(rows, r):
+			// The corner of a matrix whose labels are numbers.
 		case clash == 0 && (match > 0 || missing > 0 || full), match >= clash && full, clash <= 1 && recurs(rows, r):
 			return k
 		case clash == 1 && full && width > 1 && k > 0 && len(rows[k-1].Cells) == width && hasDigit(r.Cells[width-1]):
@@ -111,6 +113,12 @@ func firstData(rows []Row) int {
 		return 0
 	}
 	return len(rows) - 1
+}
+
+// HeadsRows reports whether there are two rows or more, and they start with the given cells, in order.
+func HeadsRows(cells []string, rows []Row) bool {
+	return len(rows) >= 2 && len(rows) <= len(cells) &&
+		slices.EqualFunc(cells[:len(rows)], rows, func(cell string, r Row) bool { return cell == r.Cells[0] })
 }
 
 func isRagged(rows []Row, width int) bool {
