@@ -93,11 +93,17 @@ func changedVertices(old, blk *block, limit int) (changed []int32, ok bool) {
 			continue
 		}
 		changed = append(changed, int32(v))
-		for _, ends := range [2][]int32{oldIndex, index} {
-			for _, u := range ends {
-				if old.graph.Out.At(v, int(u)) != blk.graph.Out.At(v, int(u)) {
-					changed = append(changed, u)
+		for i, j := 0, 0; i < len(oldIndex) || j < len(index); {
+			switch {
+			case j == len(index) || i < len(oldIndex) && oldIndex[i] < index[j]:
+				changed, i = append(changed, oldIndex[i]), i+1
+			case i == len(oldIndex) || index[j] < oldIndex[i]:
+				changed, j = append(changed, index[j]), j+1
+			default:
+				if oldValue[i] != value[j] {
+					changed = append(changed, index[j])
 				}
+				i, j = i+1, j+1
 			}
 		}
 		if len(changed) > 4*limit {
