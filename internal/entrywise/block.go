@@ -248,10 +248,13 @@ func (b *block) deepen(ctx context.Context, x []exact.Wide, q question, tol floa
 	for u := range x {
 		to, rates := b.w.Row(u)
 		for k, v := range to {
+			source, sink := int(v), u
 			if q.transpose {
-				right[v] = right[v].AddMul(exact.Widen(rates[k]), x[u])
-			} else {
-				right[u] = right[u].AddMul(exact.Widen(rates[k]), x[v])
+				source, sink = sink, source
+			}
+			if x[sink].Frac == 0 && x[source].Frac != 0 {
+				right[sink] = right[sink].AddMul(exact.Widen(rates[k]), x[source])
+				part.rounded++
 			}
 		}
 	}

@@ -79,7 +79,7 @@ func (s *search) rescale(rough bool) (chain *elim.Chain, change float64, err err
 		change = math.Inf(1)
 	}
 	s.steps++
-	s.progress(change)
+	s.progress(min(change, math.MaxFloat64))
 	return chain, change, nil
 }
 

@@ -27,7 +27,7 @@ type stage struct {
 func New(ctx context.Context, w kernel.CSR, exit []float64, opts Options) (*System, error) {
 	opts = opts.withDefaults()
 	s := &System{tol: opts.Tol}
-	label, large := splitStages(w, opts.skip != 0)
+	label, large := splitStages(w, opts.skip&byLastResort != 0)
 	start, member := kernel.Group(label, len(large))
 	largest, total := 0, 0.0
 	for i := range large {
@@ -68,7 +68,8 @@ func weightOf(large bool) float64 {
 }
 
 // splitStages labels each vertex with its stage, and tells which stages are
-// large. With eager set, any component with an edge counts as large.
+// large. With eager set, for want of exact elimination, any component with an
+// edge counts as large.
 func splitStages(w kernel.CSR, eager bool) (label []int32, large []bool) {
 	label, count := kernel.StrongComponents(w)
 	vertices, edges := kernel.Make[int32](count), kernel.Make[int32](count)
@@ -95,7 +96,7 @@ type part struct {
 	w       kernel.CSR
 	exit    []float64
 	onward  kernel.CSR // the edges that leave, with their ends in the whole graph's numbering
-	rounded int        // exits that are not exact sums
+	rounded int        // sums that are not exact
 }
 
 // restrict returns the part on the given vertices, which are in order.

@@ -17,6 +17,9 @@ func (wk *worker) wideFront(i int, children []block) block {
 	d := wideDense{wk, size, make([]Wide, p*stride), make([]Wide, p*stride), make([]Wide, p)}
 	rest := make([]Wide, t*(t+1))
 	add := func(from, to int, rate Wide) {
+		if rate.Frac == 0 {
+			return
+		}
 		var entry *Wide
 		switch {
 		case from >= p && to >= p:
