@@ -10,8 +10,8 @@ import (
 	"github.com/eulerian-go/dsolve/cmd/dsolve/internal/memory"
 )
 
-// The least memory that a job takes, its input included. Refusing by these is
-// never wrong, and the watch catches the jobs that turn out to need more.
+// About the least memory that a job takes, reading included. The watch catches
+// the jobs that turn out to need more.
 const (
 	bytesPerEntry  = 32
 	bytesPerVertex = 48
@@ -43,7 +43,7 @@ func (j *job) limitMemory(stop context.CancelCauseFunc) {
 	}()
 }
 
-// admit refuses a graph or matrix that is sure not to fit.
+// admit refuses a graph or matrix that is too large by its size alone.
 func (j *job) admit(vertices, entries int) error {
 	if need := bytesPerVertex*int64(vertices) + bytesPerEntry*int64(entries); j.budget > 0 && need > j.budget {
 		return j.tooLarge("it needs at least " + memory.Format(need))

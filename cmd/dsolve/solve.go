@@ -81,9 +81,6 @@ func (s *solveJob) run(files []string) error {
 	}
 	switch {
 	case s.updates != "":
-		if s.approximate > 0 || s.opts.Method == solver.Sparsifier || s.opts.Method == solver.Quadruple {
-			s.stats.set("recourse", nil) // the solver does not count the changes of what it keeps
-		}
 		return s.follow(s.follower(a, rhs))
 	case s.approximate > 0:
 		f := s.follower(a, rhs)
@@ -153,7 +150,11 @@ func (s *solveJob) follower(a laplacian.Source, rhs *graphio.Vectors) follower {
 			a = nil // d has its own copy
 			return err
 		},
-		apply: func(updates ...laplacian.Update) error { return d.Apply(updates...) },
+		apply: func(updates ...laplacian.Update) error {
+			err := d.Apply(updates...)
+			s.stats.set("recourse", d.Recourse())
+			return err
+		},
 		ask: func() (*answer, error) {
 			solve, approximate := d.Solve, d.Approximate
 			if s.transpose {
