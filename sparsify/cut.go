@@ -12,7 +12,7 @@ import (
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
-// ErrNotConverged is a cut sparsifier in which a search found a cut off by more than eps.
+// ErrNotConverged is a cut found to be off by more than eps, or a measurement that did not settle.
 var ErrNotConverged = fault.ErrNotConverged
 
 // CutMethod is the way that a cut sparsifier tells which edges it may sample.

@@ -125,6 +125,34 @@ func TestHiddenBottleneckIsFound(t *testing.T) {
 	}
 }
 
+// The clusters are sparse and all weights are equal, so no edge gives the bottleneck away.
+func TestPlantedCutIsFound(t *testing.T) {
+	const n, size = 2000, 100
+	for seed := range uint64(5) {
+		rng := rand.New(rand.NewPCG(seed, 1))
+		var from, to []int32
+		for k := range 8 * n {
+			u := rng.Int32N(n)
+			v := u/size*size + rng.Int32N(size)
+			if k%30 == 0 {
+				v = rng.Int32N(n)
+			}
+			from, to = append(from, u, v), append(to, v, u)
+		}
+		g := kernel.Assemble(nil, n, from, to, nil).OffDiagonal()
+		h := scaled(g, func(u, v int32) float64 {
+			if u/size == 7 && v/size != 7 {
+				return 1.5
+			}
+			return 1
+		})
+		cut, err := Worst(background, g, h, 2, Options{Seed: seed})
+		require.NoError(t, err)
+		assert.InDelta(t, 0.5, cut.Value, 0.05)
+		checkWitness(t, g, h, 2, cut)
+	}
+}
+
 func TestEdgeBetweenComponentsIsAnInfiniteError(t *testing.T) {
 	g := testgraph.CSR(testgraph.JoinedCliques(3, 20, 0))
 	cut, err := Worst(background, g, testgraph.CSR(testgraph.JoinedCliques(3, 20, 1e-9)), 2, Options{})
