@@ -118,11 +118,12 @@ func Cut(ctx context.Context, g laplacian.Source, eps, beta float64, opts *CutOp
 		return nil, err
 	}
 	r, err := plan.refine(ctx, simple, sample)
-	if r != nil && r.Graph.Size() == simple.Size() {
-		r.Graph, r.Worst, r.Unchanged = input, CutError{Exact: true}, true
-		r.Note = fmt.Sprintf("the graph is unchanged: at eps %g and beta %g, the method %v needs every edge", eps, beta, plan.Method)
+	if r == nil || r.Graph.Size() < simple.Size() {
+		return r, err
 	}
-	return r, err
+	r.Graph, r.Worst, r.Unchanged = input, CutError{Exact: true}, true
+	r.Note = fmt.Sprintf("the graph is unchanged: at eps %g and beta %g, the method %v needs every edge", eps, beta, plan.Method)
+	return r, nil
 }
 
 // refine samples g, and raises the plan's rate until the sample passes a search.

@@ -28,7 +28,7 @@ func (p *cutPlan) rate(n int) float64 {
 		if p.Connectivity != nil {
 			scale *= 2 // given estimates may be tight, and computed ones are about half the truth
 		}
-		return min(cutConstants[p.Method]*scale*math.Log(8*order), laplacian.MaxSize)
+		return min(max(cutConstants[p.Method]*scale*math.Log(8*order), 1), laplacian.MaxSize)
 	}
 	// ρ = C (β+1) ln(8n/δ)/ε², with the least C that the paper allows, 8, and δ = 1/n.
 	rate := 8 * scale * math.Log(8*order*order)
@@ -38,7 +38,7 @@ func (p *cutPlan) rate(n int) float64 {
 	case CutForests: // 4αρ at the accuracy ε/3I, for I = log₂ n² levels
 		rate *= 4 * 2 * math.Pow(3*math.Ceil(2*math.Log2(order+1)), 2)
 	}
-	return min(rate, laplacian.MaxSize)
+	return min(max(rate, 1), laplacian.MaxSize)
 }
 
 func (p *cutPlan) expanders(rate float64) expander.Options {
@@ -50,7 +50,7 @@ func (p *cutPlan) expanders(rate float64) expander.Options {
 }
 
 func (p *cutPlan) halving(rate float64) forest.Halving {
-	rule := forest.Halving{Forests: max(1, int(math.Ceil(rate))), Octaves: 2, Seed: p.Seed}
+	rule := forest.Halving{Forests: int(math.Ceil(rate)), Octaves: 2, Seed: p.Seed}
 	if p.PaperConstants {
 		rule.Octaves = 1
 	}
