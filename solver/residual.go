@@ -65,27 +65,17 @@ func (a operator) residual(team *kernel.Team, r, x, b []float64, target float64)
 	return ops.Norm(r)
 }
 
-// carefulRow returns b − (A x)[i] as if computed in twice the precision (Ogita, Rump and Oishi).
+// carefulRow returns b − (A x)[i] as if computed in twice the precision.
 func (a *operator) carefulRow(i int, x []float64, b float64) float64 {
-	sum, lost := b, 0.0
-	add := func(w, e float64) {
-		product := float64(w * e)
-		next := sum + product
-		part := next - sum
-		lost += (sum - (next - part)) + (product - part) + math.FMA(w, e, -product)
-		sum = next
-	}
-	sign := -1.0
-	if a.diagonal != nil {
-		sign = 1
-		_, weights := a.degrees.Row(i)
-		for _, w := range weights {
-			add(-w, x[i])
-		}
-	}
 	index, value := a.rows.Row(i)
-	for k, j := range index {
-		add(sign*value[k], x[j])
+	if a.diagonal == nil {
+		sum := kernel.Careful{High: -b}.PlusRow(index, value, x)
+		return -(sum.High + sum.Low)
 	}
-	return sum + lost
+	sum := kernel.Careful{High: b}.PlusRow(index, value, x)
+	_, weights := a.degrees.Row(i)
+	for _, w := range weights {
+		sum = sum.Plus(-w, x[i])
+	}
+	return sum.High + sum.Low
 }

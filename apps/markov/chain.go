@@ -143,11 +143,11 @@ func newChain(weights kernel.CSR, notes []string, opts Options) (*Chain, error) 
 	c := &Chain{opts: opts, steps: weights, notes: notes}
 	var err error
 	if opts.Rates {
-		c.steps = withoutLoops(weights)
+		c.steps = weights.OffDiagonal()
 		c.moves, err = c.steps, checkTotals(c.steps, team)
 	} else {
 		c.steps, c.mass, err = weighRows(weights, team)
-		c.moves = withoutLoops(c.steps)
+		c.moves = c.steps.OffDiagonal()
 	}
 	if err != nil {
 		return nil, err
@@ -168,18 +168,6 @@ func (c *Chain) massOf(u int32) float64 {
 		return 1
 	}
 	return c.mass[u]
-}
-
-// withoutLoops is a.OffDiagonal with a quicker look for the usual case of no loops.
-func withoutLoops(a kernel.CSR) kernel.CSR {
-	for u := range int32(a.Rows()) {
-		for _, v := range a.Index[a.Start[u]:a.Start[u+1]] {
-			if v == u {
-				return a.OffDiagonal()
-			}
-		}
-	}
-	return a
 }
 
 func checkTotals(rates kernel.CSR, team *kernel.Team) error {

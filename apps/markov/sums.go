@@ -1,6 +1,10 @@
 package markov
 
-import "math"
+import (
+	"math"
+
+	"github.com/eulerian-go/dsolve/internal/kernel"
+)
 
 // roundoff is the largest relative error of one floating-point operation.
 const roundoff = 0x1p-53
@@ -8,18 +12,11 @@ const roundoff = 0x1p-53
 // smallest is the least float64 that has all its digits.
 const smallest = 0x1p-1022
 
-// twoSum returns a + b rounded, and exactly what the rounding lost (Knuth).
-func twoSum(a, b float64) (sum, lost float64) {
-	sum = a + b
-	part := sum - a
-	return sum, (a - (sum - part)) + (b - part)
-}
-
 // sum adds any number of terms of one sign with a relative error below 2·roundoff.
 type sum struct{ rounded, lost float64 }
 
 func (s *sum) add(x float64) {
-	rounded, lost := twoSum(s.rounded, x)
+	rounded, lost := kernel.TwoSum(s.rounded, x)
 	s.rounded, s.lost = rounded, s.lost+lost
 }
 
@@ -46,7 +43,7 @@ func (e *expansion) add(x float64) {
 	parts := (*e)[:0]
 	for _, part := range *e {
 		var lost float64
-		if x, lost = twoSum(x, part); lost != 0 {
+		if x, lost = kernel.TwoSum(x, part); lost != 0 {
 			parts = append(parts, lost)
 		}
 	}
@@ -67,7 +64,7 @@ func (e *expansion) take() float64 {
 	value := 0.0
 	for k := len(*e) - 1; k >= 0; k-- {
 		var lost float64
-		if value, lost = twoSum(value, (*e)[k]); lost != 0 {
+		if value, lost = kernel.TwoSum(value, (*e)[k]); lost != 0 {
 			break
 		}
 	}

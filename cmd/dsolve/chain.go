@@ -114,6 +114,10 @@ func (c *chainJob) readWeights(path string) (laplacian.Source, error) {
 	}
 	g, info, err := c.readGraph(path)
 	c.opts.Rates = info.Rates
+	// The graph has lost the diagonal, by which markov.New would have seen this.
+	if err == nil && info.ColumnGenerator && !info.RowGenerator && !c.opts.ByColumn && !c.opts.ByRow {
+		return nil, fmt.Errorf("%w: its columns sum to 0 and its rows do not; read it with --by-column, or insist with --by-row", markov.ErrByColumn)
+	}
 	return g, err
 }
 

@@ -77,4 +77,3 @@ func (g Graph) contract(team *kernel.Team, group []int32, count int) Graph {
 	c.In = c.Out.Transpose(team, count)
 	return c
 }
-

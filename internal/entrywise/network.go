@@ -52,10 +52,10 @@ func (g *network) sumRows(team *kernel.Team) {
 func accurateSum(first float64, rest []float64) (high, low float64) {
 	for _, v := range rest {
 		var lost float64
-		first, lost = twoSum(first, v)
+		first, lost = kernel.TwoSum(first, v)
 		low += lost
 	}
-	return twoSum(first, low)
+	return kernel.TwoSum(first, low)
 }
 
 func (g *network) levelRows() {
@@ -110,16 +110,8 @@ func (g *network) balanced() bool {
 // isNormal tells whether v is positive, finite and of full precision.
 func isNormal(v float64) bool { return v >= 0x1p-1022 && v <= math.MaxFloat64 }
 
-// twoSum returns a + b and its rounding error (Knuth).
-func twoSum(a, b float64) (sum, lost float64) {
-	sum = a + b
-	part := sum - a
-	return sum, (a - (sum - part)) + (b - part)
-}
-
-// residual sets r = b + feed·x − diag·x in twice the working precision, as in
-// the Dot2 of Ogita, Rump and Oishi, and adds a bound on its error to doubt. A
-// nil b means zeros, and r may be b.
+// residual sets r = b + feed·x − diag·x in twice the working precision, and adds a
+// bound on its error to doubt. A nil b means zeros, and r may be b.
 func (g *network) residual(team *kernel.Team, feed kernel.CSR, r, doubt, x, b []float64) {
 	bounds := feed.RowBounds(team)
 	team.Run(len(bounds)-1, func(p int) { g.residualRows(feed, r, doubt, x, b, bounds[p], bounds[p+1]) })
@@ -127,32 +119,14 @@ func (g *network) residual(team *kernel.Team, feed kernel.CSR, r, doubt, x, b []
 
 func (g *network) residualRows(feed kernel.CSR, r, doubt, x, b []float64, lo, hi int) {
 	for v := lo; v < hi; v++ {
-		// The conversions keep a product from being fused with the sum after it.
-		sum := float64(-g.d[v] * x[v])
-		low, size := math.FMA(-g.d[v], x[v], -sum)-g.dLow[v]*x[v], math.Abs(sum)
-		if b != nil {
-			var lost float64
-			sum, lost = twoSum(sum, b[v])
-			low, size = low+lost, size+math.Abs(b[v])
-		}
 		index, rates := feed.Row(v)
-		sum, low, size = addProducts(sum, low, size, index, rates, x)
-		r[v] = sum + low
+		sum := kernel.Careful{Low: -g.dLow[v] * x[v]}.Plus(-g.d[v], x[v])
+		if b != nil {
+			sum = sum.Plus(1, b[v])
+		}
+		sum = sum.PlusRow(index, rates, x)
+		r[v] = sum.High + sum.Low
 		gamma := roundoff * float64(len(index)+int(g.out.Start[v+1]-g.out.Start[v])+4)
-		doubt[v] += 2*roundoff*math.Abs(r[v]) + gamma*gamma*size + 0x1p-1000
+		doubt[v] += 2*roundoff*math.Abs(r[v]) + gamma*gamma*sum.Size + 0x1p-1000
 	}
-}
-
-// addProducts adds Σ rates[k] x[index[k]] to sum + low, and the terms' sizes to size.
-func addProducts(sum, low, size float64, index []int32, rates, x []float64) (_, _, _ float64) {
-	rates = rates[:len(index)]
-	for k, u := range index {
-		rate, value := rates[k], x[u]
-		term := float64(rate * value)
-		var lost float64
-		sum, lost = twoSum(sum, term)
-		low += lost + math.FMA(rate, value, -term)
-		size += math.Abs(term)
-	}
-	return sum, low, size
 }

@@ -148,9 +148,7 @@ func (s *search) smooth(sweeps int) bool {
 				sum = s.b[v]
 			}
 			index, rates := s.feed.Row(v)
-			for k, u := range index {
-				sum += rates[k] * x[u]
-			}
+			sum += kernel.RowDot(index, rates, x)
 			// A vertex whose neighbours have no value yet must not lose its own.
 			if next := min(sum/s.d[v], ceiling); next > 0 {
 				calm = calm && next <= 2*x[v] && x[v] <= 2*next

@@ -123,7 +123,7 @@ func restrict(w kernel.CSR, exit []float64, vertices, position []int32) part {
 			}
 			p.onward.Index, p.onward.Value = append(p.onward.Index, v), append(p.onward.Value, rates[k])
 			var lost float64
-			sum, lost = twoSum(sum, rates[k])
+			sum, lost = kernel.TwoSum(sum, rates[k])
 			low += lost
 		}
 		if p.exit[i] = sum + low; low != 0 {

@@ -137,10 +137,10 @@ func (a CSR) Filter(keep func(i int, j int32, v float64) bool) CSR {
 	return f
 }
 
-// OffDiagonal returns a without its diagonal, which may be a itself.
+// OffDiagonal returns a, whose rows are sorted, without its diagonal. That may be a itself.
 func (a CSR) OffDiagonal() CSR {
 	for i := range a.Rows() {
-		if slices.Contains(a.Index[a.Start[i]:a.Start[i+1]], int32(i)) {
+		if index := a.Index[a.Start[i]:a.Start[i+1]]; len(index) < longRow && slices.Contains(index, int32(i)) || len(index) >= longRow && a.At(i, i) != 0 {
 			return a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i })
 		}
 	}

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"math/big"
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
@@ -126,4 +127,26 @@ func closure(n int, from, to []int32) [][]bool {
 		}
 	}
 	return reaches
+}
+
+func TestRowProductsMatchExactFractions(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 4))
+	x := randomVector(random, 50)
+	for n := range 70 {
+		index, value, want := make([]int32, n), randomVector(random, n), new(big.Rat)
+		rat := func(v float64) *big.Rat { return new(big.Rat).SetFloat64(v) }
+		for k := range index {
+			index[k] = random.Int32N(50)
+			want.Add(want, new(big.Rat).Mul(rat(value[k]), rat(x[index[k]])))
+		}
+		// Taking the rounded sum away leaves only what a float64 cannot hold.
+		rounded, _ := want.Float64()
+		rest, _ := want.Sub(want, rat(rounded)).Float64()
+		require.InDelta(t, rounded, RowDot(index, value, x), 1e-13)
+		start := Careful{}.Plus(-1, rounded)
+		fast, plain := start.PlusRow(index, value, x), start.plusRowGo(index, value, x)
+		require.InDelta(t, rest, fast.High+fast.Low, 1e-28)
+		require.InDelta(t, rest, plain.High+plain.Low, 1e-28)
+		require.InDelta(t, plain.Size, fast.Size, 1e-12)
+	}
 }

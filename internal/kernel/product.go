@@ -42,27 +42,8 @@ func productRows(dst, x, diagonal []float64, off CSR, lo, hi int) {
 		if len(index) >= longRow {
 			sum -= longDot(index, value, x)
 		} else {
-			for k, j := range index {
-				sum -= value[k] * x[j]
-			}
+			sum -= rowDotGo(index, value, x) // inlined, unlike RowDot
 		}
 		dst[i] = sum
 	}
-}
-
-// longRow is the length from which one running sum is slower than several.
-const longRow = 16
-
-func longDot(index []int32, value, x []float64) float64 {
-	var a, b, c, d float64
-	for ; len(index) >= 4 && len(value) >= 4; index, value = index[4:], value[4:] {
-		a += value[0] * x[index[0]]
-		b += value[1] * x[index[1]]
-		c += value[2] * x[index[2]]
-		d += value[3] * x[index[3]]
-	}
-	for k, j := range index {
-		a += value[k] * x[j]
-	}
-	return (a + b) + (c + d)
 }

@@ -11,3 +11,9 @@ func combine(w, x []float64, a float64, y []float64, b float64, z []float64) {
 }
 
 func scale(w []float64, a float64, x []float64) { scaleGo(w, a, x) }
+
+func longDot(index []int32, value, x []float64) float64 { return rowDotGo(index, value, x) }
+
+func (c Careful) plusLongRow(index []int32, value, x []float64) Careful {
+	return c.plusRowGo(index, value, x)
+}
