@@ -40,9 +40,13 @@ func NewSparsifier(ctx context.Context, edges []Edge, rule Halving) (*Sparsifier
 		at := s.entry(edges[0])
 		size := sort.Search(len(edges), func(k int) bool { return s.entry(edges[k]) != at })
 		for members := edges[:size]; len(members) > 0; at = at.next() {
-			spares, err := s.bundle(at).Load(ctx, members)
+			b := s.open(at)
+			spares, err := b.Load(ctx, members)
 			if err != nil {
 				return nil, err
+			}
+			if len(spares) == 0 {
+				b.allowForStars()
 			}
 			members = spares[:0]
 			for _, e := range spares {
@@ -115,17 +119,21 @@ func (s *Sparsifier) find(e Edge) stage {
 	return at
 }
 
-func (s *Sparsifier) bundle(at stage) *Bundle {
-	if s.bundles[at] == nil {
-		forests := at.forests
-		if math.IsInf(math.Ldexp(s.top, (at.class+1)*s.rule.Octaves+at.level+1), 1) {
-			forests = math.MaxInt32 // these weights cannot be doubled, so none may be spare
-		}
-		s.made++
-		s.bundles[at] = NewBundle(forests, mix(^s.rule.Seed+s.made*golden))
+// open makes the bundle of a stage.
+func (s *Sparsifier) open(at stage) *Bundle {
+	forests := at.forests
+	if math.IsInf(math.Ldexp(s.top, (at.class+1)*s.rule.Octaves+at.level+1), 1) {
+		forests = math.MaxInt32 // these weights cannot be doubled, so none may be spare
 	}
+	s.made++
+	s.bundles[at] = NewBundle(forests, mix(^s.rule.Seed+s.made*golden))
 	return s.bundles[at]
 }
+
+// allowForStars adds half as many forests again to a bundle that has never had a
+// spare edge, and so will be filled by insertions. Their order can make its
+// forests stars, which give most vertices half the edges that random forests do.
+func (b *Bundle) allowForStars() { b.forests += min(b.forests/2, math.MaxInt32-b.forests) }
 
 // collect moves a bundle's counts to the sparsifier's.
 func (s *Sparsifier) collect(b *Bundle) {
@@ -136,7 +144,11 @@ func (s *Sparsifier) collect(b *Bundle) {
 // climb visits the stages of an edge until visit finds it in a forest or it is dropped.
 func (s *Sparsifier) climb(at stage, e Edge, visit func(*Bundle, Edge) bool, changed func(Edge)) {
 	for passed := true; passed; at = at.next() {
-		b := s.bundle(at)
+		b := s.bundles[at]
+		if b == nil {
+			b = s.open(at)
+			b.allowForStars()
+		}
 		kept := visit(b, e)
 		if s.collect(b); kept {
 			changed(e)
