@@ -202,3 +202,21 @@ func TestBadUpdateLeavesDynamicAsItWas(t *testing.T) {
 	require.Equal(t, current(t, twins[1]), current(t, twins[0]))
 	require.Equal(t, twins[1].Stats(), twins[0].Stats())
 }
+
+func TestDynamicSamplesAfreshWhenItFindsItsErrorTooLarge(t *testing.T) {
+	const eps = 0.3
+	g := testgraph.JoinedCliques(1, 100, 0)
+	d, err := NewDynamic(context.Background(), g, eps, &Options{Samples: 5, Unchecked: true})
+	require.NoError(t, err)
+	require.Greater(t, testgraph.SpectralError(g, current(t, d)), eps)
+	d.Unchecked = false
+	for e := range g.Edges() {
+		if (e.From+e.To)%12 == 0 {
+			_, err := d.Apply(laplacian.Update{Op: laplacian.Delete, From: e.From, To: e.To})
+			require.NoError(t, err)
+		}
+	}
+	require.LessOrEqual(t, testgraph.SpectralError(d.Original(), current(t, d)), eps)
+	require.Positive(t, d.Stats().Resampled)
+	require.Zero(t, d.Stats().Rebuilt)
+}

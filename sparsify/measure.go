@@ -12,7 +12,7 @@ import (
 type Measurement struct {
 	// Error estimates ‖U^-½ (L_G − L_H) U^-½‖₂, the least eps that [Spectral]
 	// could claim. It is the value at vectors that were found, so it errs on the
-	// low side, usually by under 1%.
+	// low side, by about 1% or less.
 	//
 	// No eps holds for an H that changes the balance or joins components. Error
 	// is then the norm over vectors that are 0 at each component's first vertex.

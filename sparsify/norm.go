@@ -17,7 +17,7 @@ const (
 	// normBasis is the number of vectors on a side at which it restarts from two.
 	normBasis = 6
 	// The search ends when normWindow steps gain less than normGain of the value.
-	normWindow = 24
+	normWindow = 32
 	normGain   = 0.004
 	normSteps  = 600
 )
