@@ -114,7 +114,10 @@ func TestDynamicIsConsistentAfterEveryUpdate(t *testing.T) {
 	for _, o := range everyKind {
 		t.Run(kindName(o), func(t *testing.T) {
 			var pruned int64
-			for seed, decades := range []float64{0, 2, 12} {
+			for seed, decades := range []float64{2, 0, 12} {
+				if testing.Short() && seed > 0 {
+					break
+				}
 				pruned += followRandomUpdates(t, o, uint64(seed), 150, decades).Pruned
 			}
 			require.Positive(t, pruned)

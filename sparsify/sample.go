@@ -42,6 +42,14 @@ const (
 	heaviestCore = 4.0
 )
 
+const (
+	// leastScalings allows for a thin sample, which mixes more slowly than its piece.
+	leastScalings = 200
+	// A vertex that cannot be fitted doubles its rate for this many rounds, and keeps
+	// all its edges in as many more. After that the piece is kept whole.
+	fitRounds = 6
+)
+
 // newSample draws about rate edges at each vertex, and more at the vertices that
 // cannot be fitted. An infinite rate keeps the piece whole.
 func newSample(p *expander.Piece, rate, slack float64, seed uint64) *sample {
@@ -51,11 +59,11 @@ func newSample(p *expander.Piece, rate, slack float64, seed uint64) *sample {
 		if len(misfits) == 0 {
 			return s
 		}
-		if round == 12 {
+		if round == 2*fitRounds {
 			return newSample(p, math.Inf(1), slack, seed)
 		}
 		factor := 0.5
-		if round >= 6 {
+		if round >= fitRounds {
 			factor = 0
 		}
 		for _, v := range misfits {
@@ -130,7 +138,7 @@ func (s *sample) fit(edges []coreEdge) (misfits []int32) {
 	if len(misfits) > 0 {
 		return misfits
 	}
-	for step := range 40 + int(min(4/s.piece.Gap, 400)) {
+	for step := range leastScalings + int(min(4/s.piece.Gap, 400)) {
 		clear(sum)
 		for _, e := range edges {
 			if step%2 == 0 {
@@ -150,12 +158,16 @@ func (s *sample) fit(edges []coreEdge) (misfits []int32) {
 			break
 		}
 	}
-	bad := make([]bool, n)
+	// An edge that is shifted too far is blamed on the end whose draw is further
+	// from its degree. Boosting the other would only spread the trouble.
+	bad, luck := make([]bool, n), make([]float64, n)
+	for v, end := range s.ends {
+		luck[v] = math.Abs(math.Log1p(-end.deficit / end.core))
+	}
 	for _, e := range edges {
 		factor := scale[e.u] * scale[e.v]
 		if !(factor >= lightestCore && factor <= heaviestCore) {
-			// The end with fewer edges is the one that chance has treated worse.
-			if len(s.ends[e.u].movable) < len(s.ends[e.v].movable) {
+			if luck[e.u] > luck[e.v] {
 				bad[e.u] = true
 			} else {
 				bad[e.v] = true
