@@ -67,7 +67,7 @@ func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 	for side := range 2 {
 		for p := range packers {
 			first[p][side] = count
-			if count += len(packers[p].closed[side]); side == 0 {
+			if count += packers[p].count[side]; side == 0 {
 				m.inner[p+1] = count
 				long = append(long, packers[p].long...)
 			}
@@ -85,13 +85,13 @@ func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 		}
 	}
 	team.Run(parts, func(p int) {
-		for side, closed := range packers[p].closed {
-			for k := range closed {
-				s := first[p][side] + k
-				m.start[s+1] = closed[k].width
-				for lane, row := range closed[k].rows {
-					place(s*lanes+lane, row)
-				}
+		next := first[p]
+		for k := range packers[p].closed {
+			closed := &packers[p].closed[k]
+			s := next[closed.side]
+			next[closed.side], m.start[s+1] = s+1, closed.width
+			for lane, row := range closed.rows {
+				place(s*lanes+lane, row)
 			}
 		}
 	})
@@ -144,6 +144,7 @@ type slice struct {
 	rows         [lanes]int32
 	count, width int32
 	id           int32
+	side         int32 // 0 for rows that read this range only, else 1
 }
 
 // packer puts one range of rows into slices.
@@ -153,10 +154,11 @@ type packer struct {
 	lo, hi   int32
 	sliceOf  []int32 // the id of each packed row's slice
 	ids      int32
-	// Both are indexed by side: 0 for rows that read this range only, else 1.
-	open   [2][lengthClasses][]slice
-	closed [2][]slice
-	long   []int32
+	open     [2][lengthClasses][]slice
+	closed   []slice
+	count    [2]int // of the closed slices
+	long     []int32
+	_        [64]byte // keeps two threads' fields off one cache line
 }
 
 const (
@@ -177,7 +179,7 @@ func lengthClass(length int32) int {
 func (p *packer) pack() {
 	longest := int32(max(64, 16*p.off.Len()/max(1, p.off.Rows()), p.off.Len()/256))
 	stretch := (p.hi-p.lo+lanes-1)/lanes | 1
-	p.closed[0] = make([]slice, 0, stretch+stretch/8)
+	p.closed = kernel.Make[slice](int(stretch + stretch/8))[:0]
 	for k := p.lo; k < p.lo+stretch; k++ {
 		for row := k; row < p.hi; row += stretch {
 			if length := p.off.Start[row+1] - p.off.Start[row]; length > longest {
@@ -189,7 +191,7 @@ func (p *packer) pack() {
 	}
 	for side := range p.open {
 		for _, open := range p.open[side] {
-			p.closed[side] = append(p.closed[side], open...)
+			p.closed, p.count[side] = append(p.closed, open...), p.count[side]+len(open)
 		}
 	}
 }
@@ -222,7 +224,7 @@ func (p *packer) add(row, length int32) {
 	}
 	if at == len(*open) {
 		p.ids++
-		*open = append(*open, slice{rows: [lanes]int32{-1, -1, -1, -1, -1, -1, -1, -1}, id: p.ids})
+		*open = append(*open, slice{rows: [lanes]int32{-1, -1, -1, -1, -1, -1, -1, -1}, id: p.ids, side: int32(side)})
 	}
 	s := &(*open)[at]
 	s.rows[s.count], s.width, p.sliceOf[row] = row, max(s.width, length), s.id
@@ -232,6 +234,7 @@ func (p *packer) add(row, length int32) {
 }
 
 func (p *packer) close(side int, open *[]slice, at int) {
-	p.closed[side] = append(p.closed[side], (*open)[at])
+	p.closed = append(p.closed, (*open)[at])
+	p.count[side]++
 	*open = append((*open)[:at], (*open)[at+1:]...)
 }
