@@ -51,7 +51,8 @@ type Iteration string
 
 // The iterations.
 const (
-	// AutoIteration is BiCGStab, and GMRES with the preconditioners of last resort.
+	// AutoIteration is BiCGStab, or GMRES with contraction and with the
+	// preconditioners of last resort.
 	AutoIteration Iteration = "auto"
 	// Richardson takes steps x += η M⁻¹(b − A x), and finds η itself.
 	Richardson Iteration = "richardson"

@@ -2,9 +2,16 @@ package iterate
 
 import "math"
 
+const longestBasis = 200
+
 // basisSize is the number of steps between restarts of GMRES. Small systems can
 // afford a long basis, which also copes with a poor preconditioner.
-func basisSize(n int) int { return min(max(20, 4_000_000/max(n, 1)), 200) }
+func (w *Workspace) basisSize() int {
+	if w.problem.Basis > 0 {
+		return min(w.problem.Basis, longestBasis)
+	}
+	return min(max(20, 4_000_000/max(w.n, 1)), longestBasis)
+}
 
 // arnoldi is the small least-squares problem of GMRES, kept triangular by rotations.
 type arnoldi struct {
@@ -14,15 +21,21 @@ type arnoldi struct {
 
 // gmres adds to e the best correction for r from one basis of flexible GMRES (Saad).
 func (w *Workspace) gmres(e, r []float64) {
-	ops, h, size := w.ops, &w.arnoldi, basisSize(w.n)
+	ops, h, size := w.ops, &w.arnoldi, w.basisSize()
 	if h.columns == nil {
-		h.columns = make([][]float64, size)
-		h.cos, h.sin, h.right = make([]float64, size), make([]float64, size), make([]float64, size+1)
+		h.columns = make([][]float64, longestBasis)
+		h.cos, h.sin, h.right = make([]float64, longestBasis), make([]float64, longestBasis), make([]float64, longestBasis+1)
 	}
-	basis := func(j int) []float64 { return w.vector(2 + 2*j) }
-	image := func(j int) []float64 { return w.vector(3 + 2*j) }
-	h.right[0] = ops.Norm(r)
-	ops.Scale(basis(0), 1/h.right[0], r)
+	basis := func(j int) []float64 {
+		if j == 0 {
+			return r
+		}
+		return w.vector(1 + 2*j)
+	}
+	image := func(j int) []float64 { return w.vector(2 + 2*j) }
+	if h.right[0] = ops.Norm(r); math.Abs(h.right[0]-1) > 1e-14 {
+		ops.Scale(r, 1/h.right[0], r)
+	}
 	k := 0
 	for more := true; more && k < size; k++ {
 		if h.columns[k] == nil {
@@ -48,12 +61,16 @@ func (w *Workspace) gmres(e, r []float64) {
 			ops.Scale(next, 1/below, next)
 		}
 	}
+	y := h.right[:k+1]
+	y[k] = 0
 	for j := k - 1; j >= 0; j-- {
-		y := h.right[j] / h.columns[j][j]
+		y[j] /= h.columns[j][j]
 		for i := range j {
-			h.right[i] -= y * h.columns[j][i]
+			y[i] -= y[j] * h.columns[j][i]
 		}
-		ops.Combine(e, e, y, image(j), 0, e)
+	}
+	for j := 0; j < k; j += 2 {
+		ops.Combine(e, e, y[j], image(j), y[j+1], image(min(j+1, k-1)))
 	}
 }
 

@@ -35,6 +35,8 @@ type Problem struct {
 	Budget int
 	// Limit, unless 0, is the most applications of M allowed.
 	Limit int
+	// Basis is the number of steps between restarts of GMRES. Zero chooses it from the size.
+	Basis int
 	// Grace is the number of applications before the rate is judged.
 	Grace int
 	// Progress, if set, sees the residual norm after each application.
@@ -46,7 +48,7 @@ type Outcome struct {
 	Steps     int     // applications of M
 	Residual  float64 // of the x that was left, recomputed
 	Converged bool
-	// Floor is set where the iteration met its target and the recomputed
+	// Floor is set where the iteration made progress and the recomputed
 	// residual did not follow: rounding stands in the way.
 	Floor bool
 }
@@ -108,7 +110,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 	for failures := 0; norm > p.Target && norm <= math.MaxFloat64 && failures < 3 && !floor; {
 		w.unit, w.verdict = max(norm, 0x1p-1000), restart
 		w.ops.Scale(r, 1/w.unit, r)
-		if p.InRange != nil && w.steps > 0 {
+		if p.InRange != nil && (failures > 0 || norm < 1e-9*w.history[0]) {
 			p.InRange(r)
 		}
 		w.ops.Clear(e)
@@ -125,7 +127,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 		if w.verdict == reached {
 			w.aim = 1e-3 // enough to tell whether rounding is in the way
 		}
-		floor = w.verdict == reached && !(next < norm/2) && !(next <= p.Target)
+		floor = (w.verdict == reached || w.history[w.steps] < next/4) && !(next < norm/2) && !(next <= p.Target)
 		if !(next < 0.99*norm) {
 			failures++
 		}

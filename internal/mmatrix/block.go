@@ -48,9 +48,13 @@ var (
 	exactRung  = rung{Exact, 0, 20, 20, true}
 	sweepsRung = rung{Sweeps, 0, 45, 6, false}
 
-	balancedLadder   = append(append([]rung{sweepsRung, {Contraction, 0, 120, 24, false}}, chainRungs...), exactRung)
+	balancedLadder   = append(append([]rung{sweepsRung, {Contraction, 0, 120, 24, true}}, chainRungs...), exactRung)
 	unbalancedLadder = append(append([]rung{{Sweeps, 0, 150, 12, false}}, chainRungs...), exactRung)
 )
+
+// contractionBasis is the length of GMRES with contraction, whose cycle is not
+// linear: that upsets BiCGStab, and a longer basis costs more than it saves.
+const contractionBasis = 6
 
 // chainTurns is the density of each attempt at a chain.
 var chainTurns = []int{0, 2, 3, 5}
@@ -87,7 +91,7 @@ func (b *block) ladder() []rung {
 	case method == External:
 		return []rung{{External, 0, 5000, 100, false}}
 	case method != Auto:
-		return []rung{{method, 0, 20000, 1000, false}}
+		return []rung{{method, 0, 20000, 1000, method == Contraction}}
 	case b.balanced:
 		return balancedLadder
 	}

@@ -136,6 +136,9 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 	if c.block.centers(c.transpose) && c.block.system == run.System {
 		problem.InRange = c.inRange
 	}
+	if r.method == Contraction {
+		problem.Basis = contractionBasis
+	}
 	method := iterate.BiCGStab
 	if run.opts.Fixed {
 		method = run.opts.Iteration

@@ -29,7 +29,7 @@ type Inverse func(x, b []float64, transpose bool)
 type Options struct {
 	Method Method
 	// Iteration is used throughout if Fixed is set. Otherwise BiCGStab runs, and
-	// GMRES with the preconditioners of last resort.
+	// GMRES with contraction and with the preconditioners of last resort.
 	Iteration iterate.Method
 	Fixed     bool
 	// Hard tells Auto not to begin with sweeps.

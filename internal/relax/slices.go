@@ -2,7 +2,7 @@ package relax
 
 // kept is the share of its old value that a relaxed unknown keeps. Without it
 // values circle round a heavy directed cycle and are never smoothed.
-const kept = 0.125
+const kept = 0.15
 
 // kernels are the inner loops for vectors of one width.
 type kernels struct {
