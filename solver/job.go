@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/iterate"
@@ -192,7 +193,7 @@ func (j *job) correctNear(ctx context.Context, x, b []float64, target float64) (
 		problem.Progress = func(step int, residual float64) { j.opts.Progress("nearest matrix+gmres", step, residual/j.norm) }
 	}
 	outcome, interrupted := iterate.NewWorkspace(j.team, j.n).Solve(ctx, iterate.GMRES, problem, x, b)
-	j.report.Floor = outcome.Floor
+	j.report.Floor, j.report.Method = outcome.Floor, "gmres around "+strings.TrimPrefix(j.report.Method, "gmres around ")
 	j.note(fmt.Sprintf("the matrix is short of diagonal dominance by %.2g%%, so GMRES ran on it with solves in the nearest dominant matrix as its preconditioner", 100*j.class.Shortfall))
 	if err == nil {
 		err = interrupted

@@ -28,7 +28,8 @@ type Method string
 
 // The methods.
 const (
-	// Auto starts with Gauss–Seidel. While convergence is slow it moves on to
+	// Auto starts with Gauss–Seidel, or on a dense matrix with the diagonal ("jacobi").
+	// While convergence is slow it moves on to
 	// contraction, to ever denser chains, and last to exact elimination.
 	Auto Method = "auto"
 	// GaussSeidel is symmetric Gauss–Seidel, which suits expanders.

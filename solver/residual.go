@@ -43,11 +43,15 @@ func (a operator) residual(team *kernel.Team, r, x, b []float64, target float64)
 	team.Run(len(doubts), func(p int) {
 		squares := 0.0
 		for i := bounds[p]; i < bounds[p+1]; i++ {
-			sum, size := a.rowProduct(i, x)
 			terms := a.rows.Start[i+1] - a.rows.Start[i] + 2
 			if a.diagonal != nil {
 				terms += a.degrees.Start[i+1] - a.degrees.Start[i]
 			}
+			if terms > 4096 { // a hub's doubt alone would call for a second pass
+				r[i] = a.carefulRow(i, x, b[i])
+				continue
+			}
+			sum, size := a.rowProduct(i, x)
 			doubt := float64(terms) * 0x1p-53 * size / target
 			r[i], squares = b[i]-sum, squares+doubt*doubt
 		}

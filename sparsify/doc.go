@@ -8,4 +8,6 @@
 // into expanders, sample each by degree, and restore the degrees with a [Patch].
 //
 // A cut sparsifier keeps only the weights of the cuts that are nearly balanced.
+// [Cut] makes one, [DynamicCut] keeps one under updates, and [WorstCut] searches
+// for its error.
 package sparsify

@@ -190,7 +190,7 @@ func (j *job) answer(ask func() (*answer, error)) error {
 }
 
 func (j *job) endReading() {
-	tuneCollector()
+	tuneCollector(j.updates == "")
 	j.stats.endReading()
 }
 

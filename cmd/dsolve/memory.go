@@ -19,10 +19,13 @@ const (
 
 // Beyond largeHeap, the heap may grow by gcPercent between collections. It is
 // then a few arrays without pointers, so a collection costs less than the fresh
-// pages that it saves.
+// pages that it saves. A job that starts below smallJob and gives one answer is
+// over so soon that even those collections would show in its time.
 const (
-	largeHeap = 16 << 20
-	gcPercent = 30
+	largeHeap       = 16 << 20
+	smallJob        = 96 << 20
+	gcPercent       = 30
+	smallJobPercent = 200
 )
 
 // limitMemory calls stop before the system would end the process.
@@ -56,12 +59,15 @@ func (j *job) tooLarge(need string) error {
 }
 
 // tuneCollector lets the work use the memory that reading is done with, and keeps its peak low.
-func tuneCollector() {
+func tuneCollector(oneAnswer bool) {
 	if memory.Used() < largeHeap {
 		return
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
+		if oneAnswer && memory.Used() < smallJob {
+			debug.SetGCPercent(smallJobPercent)
+		}
 	}
 	runtime.GC()
 }

@@ -20,11 +20,12 @@ type block struct {
 	system   *System
 	graph    contract.Graph
 	diagonal []float64
-	vertices []int32         // in the system, or nil where the block is all of it
-	balanced bool            // dominant by columns too
-	classes  *classes        // nil where the block is nonsingular
-	treelike bool            // and left to Auto
-	first    [2]atomic.Int32 // the rung at which a solve begins
+	vertices []int32  // in the system, or nil where the block is all of it
+	balanced bool     // dominant by columns too
+	classes  *classes // nil where the block is nonsingular
+	// Auto tries a shortcut first on a treelike or a dense block.
+	treelike, dense bool
+	first           [2]atomic.Int32 // the rung at which a solve begins
 
 	mu      sync.Mutex
 	layouts [2]*relax.Matrix // of A and of Aᵀ, as is every pair here
@@ -65,6 +66,7 @@ func (s *System) newBlock(g contract.Graph, diagonal []float64, balanced bool) *
 	if s.opts.Method != Auto || b.size() <= smallBlock {
 		return b
 	}
+	b.dense = !s.opts.Fixed && g.Out.Len() >= denseRow*b.size()
 	b.treelike = !s.opts.Fixed && isTreelike(g)
 	// Sweeps move information one edge at a time, and only exits can spare them a long way.
 	if !b.treelike && (s.opts.Hard || g.Exit == nil && kernel.Deep(g.Out)) {

@@ -129,7 +129,7 @@ func (c *climber) climb(ctx context.Context, target float64) error {
 }
 
 // iterate runs a rung's iteration with the product a and the preconditioner m, and
-// reports it. The main block is the one that names the method and shows progress.
+// reports it.
 func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64), target float64, allowed int, main bool) (iterate.Outcome, error) {
 	run := c.session
 	problem := iterate.Problem{A: a, M: m, Target: target, Budget: r.budget, Grace: r.grace, Limit: allowed}
@@ -149,14 +149,10 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 	if r.method == Exact && !run.opts.Fixed {
 		method, stage.Iteration = iterate.Richardson, "" // a solve, refined if rounding calls for it
 	}
-	if name, before := stage.String(), run.report.Iterations; run.opts.Progress != nil && main {
-		problem.Progress = func(step int, residual float64) { run.opts.Progress(name, before+step, residual/run.norm) }
-	}
+	problem.Progress = run.progress(stage, main)
 	outcome, err := c.workspace.Solve(ctx, method, problem, c.x, c.b)
 	stage.Steps, stage.Reused = outcome.Steps, c.block.system != run.System
-	if run.report.Add(stage); main {
-		run.report.Method, run.report.Notes = stage.String(), c.block.notes
-	}
+	run.count(stage, main)
 	return outcome, err
 }
 

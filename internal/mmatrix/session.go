@@ -89,6 +89,22 @@ func (run *session) pass(ctx context.Context, x, b []float64, target float64) er
 	return nil
 }
 
+// count reports a stage that ran. The main block's names the method.
+func (run *session) count(stage Stage, main bool) {
+	if run.report.Add(stage); main {
+		run.report.Method = stage.String()
+	}
+}
+
+// progress returns the hook for a stage that is about to run. Only the main block has one.
+func (run *session) progress(stage Stage, main bool) func(step int, residual float64) {
+	if run.opts.Progress == nil || !main {
+		return nil
+	}
+	name, before := stage.String(), run.report.Iterations
+	return func(step int, residual float64) { run.opts.Progress(name, before+step, residual/run.norm) }
+}
+
 func (run *session) allowedSteps() int {
 	if run.opts.MaxSteps == 0 {
 		return math.MaxInt
@@ -118,6 +134,11 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 	}
 	if blk.treelike && !run.once {
 		if done, err := run.solveTreelike(ctx, blk, x, b, target); done || err != nil {
+			return err
+		}
+	}
+	if blk.dense && !run.once && blk.firstIndex(run.transpose) == 0 {
+		if done, err := run.solveDense(ctx, blk, x, b, target); done || err != nil {
 			return err
 		}
 	}

@@ -61,9 +61,7 @@ func (run *session) solveTreelike(ctx context.Context, blk *block, x, b []float6
 			run.ops.Combine(x, x, 1, d.r, 0, x)
 			continue
 		}
-		if run.report.Add(stage); blk == run.largest {
-			run.report.Method = stage.String()
-		}
+		run.count(stage, blk == run.largest)
 		return residual <= target, nil
 	}
 }

@@ -111,8 +111,9 @@ func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 	m.long.Start = []int32{0}
 	for _, row := range long {
 		index, value := off.Row(int(row))
-		for _, j := range index {
-			m.long.Index = append(m.long.Index, m.Slot[j])
+		m.long.Index = append(m.long.Index, index...)
+		for k, j := range index {
+			m.long.Index[m.long.Len()-len(index)+k] = m.Slot[j]
 		}
 		m.long.Value, m.long.Start = append(m.long.Value, value...), append(m.long.Start, int32(m.long.Len()))
 	}

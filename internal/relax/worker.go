@@ -65,8 +65,12 @@ func (w *Worker) Smooth(x, b []float64) {
 func (w *Worker) longRow(k int, x []float64) (slot, i int, sum float64) {
 	row, column := k/w.Width, k%w.Width
 	index, value := w.long.Row(row)
-	for at, j := range index {
-		sum += value[at] * x[int(j)*w.Width+column]
+	if w.Width == 1 {
+		sum = kernel.RowDot(index, value, x)
+	} else {
+		for at, j := range index {
+			sum += value[at] * x[int(j)*w.Width+column]
+		}
 	}
 	slot = w.Len() - w.long.Rows() + row
 	return slot, slot*w.Width + column, sum
