@@ -152,7 +152,9 @@ func (c *climber) iterate(ctx context.Context, r rung, a, m func(x, b []float64)
 	problem.Progress = run.progress(stage, main)
 	outcome, err := c.workspace.Solve(ctx, method, problem, c.x, c.b)
 	stage.Steps, stage.Reused = outcome.Steps, c.block.system != run.System
-	run.count(stage, main)
+	if run.count(stage, main); main {
+		run.report.Notes = c.block.notes
+	}
 	return outcome, err
 }
 
