@@ -3,10 +3,13 @@ package solver
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/iterate"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/internal/mmatrix"
 )
@@ -21,12 +24,14 @@ type absorption struct {
 	transient []int32
 	system    *mmatrix.System // on the transient vertices
 	into      kernel.CSR      // from transient vertices into classes
-	tol       float64
+	// diagonal is the matrix's own on the transient vertices, or nil where it is the system's.
+	diagonal []float64
+	tol      float64
 	// affordable says that the many solves of an orthogonal projection are worth making.
 	affordable bool
 }
 
-func newAbsorption(ctx context.Context, whole *mmatrix.System, opts Options) (*absorption, error) {
+func newAbsorption(ctx context.Context, whole *mmatrix.System, lent []float64, opts Options) (*absorption, error) {
 	g := whole.Graph()
 	a := &absorption{class: closedClasses(whole).label, tol: min(max(opts.Tol*1e-4, 1e-14), 1e-10)}
 	number, local := map[int32]int32{}, make([]int32, len(a.class))
@@ -66,17 +71,44 @@ func newAbsorption(ctx context.Context, whole *mmatrix.System, opts Options) (*a
 	if err := a.system.Settle(ctx, false); err != nil {
 		return nil, err
 	}
+	if lent != nil {
+		a.diagonal = kernel.Clone(a.system.Diagonal())
+		for i, v := range a.transient {
+			a.diagonal[i] -= lent[v]
+		}
+	}
 	return a, nil
+}
+
+// solveNear is solve for a matrix that the system only resembles.
+func (a *absorption) solveNear(ctx context.Context, x, b []float64, transpose bool) error {
+	product := kernel.NewProduct(nil, a.diagonal, a.system.Graph().Rows(transpose))
+	problem := iterate.Problem{A: product.Apply, Target: a.tol * floats.Norm(b, 2), Budget: 1000, Grace: 200}
+	problem.M = func(z, r []float64) {
+		clear(z)
+		_, _ = a.system.Solve(ctx, z, r, transpose, roughly) // GMRES judges z, and watches ctx
+	}
+	outcome, err := iterate.NewWorkspace(nil, len(b)).Solve(ctx, iterate.GMRES, problem, x, b)
+	if err == nil && !outcome.Converged && !(outcome.Residual < 1e4*problem.Target) {
+		return fault.New(ErrNotConverged, "the matrix is singular and not diagonally dominant, and its kernel could not be found")
+	}
+	return err
 }
 
 // solve leaves it to the final residual to judge a solve that rounding cut short.
 func (a *absorption) solve(ctx context.Context, b []float64, transpose bool) ([]float64, error) {
 	x := make([]float64, len(b))
-	report, err := a.system.Solve(ctx, x, b, transpose, a.tol)
-	if errors.Is(err, ErrNotConverged) && report.Floor {
-		err = nil
+	if a.diagonal != nil {
+		return x, a.solveNear(ctx, x, b, transpose)
 	}
-	return x, err
+	report, err := a.system.Solve(ctx, x, b, transpose, a.tol)
+	if !errors.Is(err, ErrNotConverged) {
+		return x, err
+	}
+	if report.Floor || report.Residual < 100*a.tol {
+		return x, nil
+	}
+	return x, fmt.Errorf("the matrix is singular, and its kernel could not be found: %w", err)
 }
 
 // spread returns H c.
@@ -131,7 +163,10 @@ func (a *absorption) classSums(v []float64) []float64 {
 // remove subtracts from v its orthogonal projection on the columns of H, by
 // conjugate gradients on HᵀH c = Hᵀv. Where that is out of reach it says so.
 func (a *absorption) remove(ctx context.Context, v []float64) (projection, error) {
-	r, err := a.collect(ctx, v)
+	// Working on a vector of norm 1 keeps the squares below within range.
+	unit, rest := max(floats.Norm(v, 2), 0x1p-1000), kernel.Clone(v)
+	floats.Scale(1/unit, rest)
+	r, err := a.collect(ctx, rest)
 	if err != nil {
 		return projection{}, err
 	}
@@ -141,19 +176,21 @@ func (a *absorption) remove(ctx context.Context, v []float64) (projection, error
 			most = c
 		}
 	}
-	result := projection{vertex: a.first[most], product: r[most], skipped: true}
+	result := projection{vertex: a.first[most], product: unit * r[most], skipped: true}
 	if !a.affordable {
 		return result, nil
 	}
 	// The row sums of HᵀH, or a little more, precondition it.
-	mass, err := a.collect(ctx, kernel.Filled(len(v), 1.0))
-	rest, z, p := kernel.Clone(v), make([]float64, len(r)), make([]float64, len(r))
-	enough, previous := 10*a.tol*floats.Norm(v, 2), math.Inf(1)
+	dominant := *a
+	dominant.diagonal = nil // whose H is sure to have no negative entry
+	mass, err := dominant.collect(ctx, kernel.Filled(len(v), 1.0))
+	z, p := make([]float64, len(r)), make([]float64, len(r))
+	enough, previous := 10*a.tol, math.Inf(1)
 	for step := 0; err == nil && step < 2000; step++ {
 		floats.DivTo(z, r, mass)
 		rho := floats.Dot(r, z)
 		if math.Sqrt(rho) <= enough {
-			copy(v, rest)
+			floats.ScaleTo(v, unit, rest)
 			result.skipped = false
 			break
 		}

@@ -21,13 +21,16 @@ type job struct {
 	column bool // the system is in Mᵀ
 	team   *kernel.Team
 	ops    *kernel.Vectors
+	// corrector solves in M, or in a damped M.
+	corrector *mmatrix.System
 
-	b      []float64
-	norm   float64   // of b
-	part   []float64 // of b, that has a solution
-	solved bool      // the start is a solution that only needs checking
-	report mmatrix.Report
-	result Result
+	b          []float64
+	norm       float64   // of b
+	part       []float64 // of b, that has a solution
+	solved     bool      // the start is a solution that only needs checking
+	overflowed bool      // some x was not finite
+	report     mmatrix.Report
+	result     Result
 }
 
 // newJob checks b.
@@ -35,7 +38,7 @@ func (s *Solver) newJob(ctx context.Context, team *kernel.Team, b []float64, tra
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team)}
+	j := &job{Solver: s, a: s.operator(transpose), column: transpose != s.flipped, team: team, ops: kernel.NewVectors(team), corrector: s.system}
 	var err error
 	if j.norm, err = checkRightHandSide(j.ops, b, s.n); err != nil {
 		return nil, err
@@ -84,6 +87,9 @@ func (j *job) run(ctx context.Context, x []float64) (*Result, error) {
 		}
 		err = j.refine(ctx, j.result.X, false)
 	}
+	if errors.Is(err, ErrNotConverged) {
+		err = j.retryDamped(ctx, err)
+	}
 	j.result.Method, j.result.Iterations = j.report.Method, j.report.Iterations
 	for _, s := range j.report.Stages {
 		j.result.Stages = append(j.result.Stages, Stage{Method(s.Method), Iteration(s.Iteration), s.Steps, s.Reused})
@@ -125,7 +131,7 @@ func (j *job) refine(ctx context.Context, x []float64, hasty bool) error {
 		if residual < j.result.Residual {
 			j.result.X, j.result.Residual = x, residual
 		} else if j.result.X == nil {
-			j.result.X, j.result.Residual = make([]float64, j.n), 1 // x is not finite
+			j.result.X, j.result.Residual, j.overflowed = make([]float64, j.n), 1, true
 		}
 		j.report.Floor = j.report.Floor || residual > j.opts.Tol && residual < 30*j.roundingFloor(x)
 		switch {
@@ -157,7 +163,7 @@ func (j *job) correct(ctx context.Context, x, b []float64, target float64) (miss
 
 func (j *job) solveReduced(ctx context.Context, x, b []float64, tol float64) (missed bool, err error) {
 	lifted := j.lift(x, j.column)
-	report, err := j.system.Solve(ctx, lifted, j.lift(b, !j.column), j.column, tol)
+	report, err := j.corrector.Solve(ctx, lifted, j.lift(b, !j.column), j.column, tol)
 	if lowered := j.lower(lifted, j.column); &lowered[0] != &x[0] {
 		copy(x, lowered)
 	}
@@ -180,9 +186,11 @@ func (j *job) count(report mmatrix.Report) {
 	}
 }
 
+// roughly is the tolerance of a solve in M that preconditions a matrix which M only resembles.
+const roughly = 0.02
+
 // correctNear iterates on the true matrix, preconditioned by rough solves in M.
 func (j *job) correctNear(ctx context.Context, x, b []float64, target float64) (missed bool, err error) {
-	const roughly = 0.02
 	problem := iterate.Problem{A: j.a.apply, Target: target, Budget: 1000, Grace: 200, Limit: j.opts.MaxIterations}
 	problem.M = func(z, r []float64) {
 		if clear(z); err == nil {
@@ -194,7 +202,7 @@ func (j *job) correctNear(ctx context.Context, x, b []float64, target float64) (
 	}
 	outcome, interrupted := iterate.NewWorkspace(j.team, j.n).Solve(ctx, iterate.GMRES, problem, x, b)
 	j.report.Floor, j.report.Method = outcome.Floor, "gmres around "+strings.TrimPrefix(j.report.Method, "gmres around ")
-	j.note(fmt.Sprintf("the matrix is short of diagonal dominance by %.2g%%, so GMRES ran on it with solves in the nearest dominant matrix as its preconditioner", 100*j.class.Shortfall))
+	j.note(fmt.Sprintf("the matrix is short of diagonal dominance by %.2g%%, so GMRES ran on it with solves in the nearest dominant matrix as its preconditioner (if that shortfall makes it singular, x need not have the least norm)", 100*j.class.Shortfall))
 	if err == nil {
 		err = interrupted
 	}
@@ -215,7 +223,12 @@ func (j *job) roundingFloor(x []float64) float64 {
 func (j *job) shortOfTolerance() error {
 	floor := j.roundingFloor(j.result.X)
 	missed := fmt.Sprintf("the residual stopped at %.3g, above the tolerance %.3g", j.result.Residual, j.opts.Tol)
+	subnormal := slices.IndexFunc(j.system.Diagonal(), func(d float64) bool { return d > 0 && d < 0x1p-1022 })
 	switch {
+	case subnormal >= 0:
+		return fault.New(ErrNotConverged, "%s: the diagonal of row %v is too small to divide by in floating point", missed, j.callersRow(subnormal))
+	case j.overflowed:
+		return fault.New(ErrNotConverged, "%s: the solution, or its product with the matrix, is more than a float64 holds", missed)
 	case j.result.Residual < 30*floor && (floor < 1e-6 || !j.near()):
 		return fault.New(ErrNotConverged, "%s: that is below what floating point allows here, as rounding x alone leaves up to %.1g", missed, floor)
 	case j.near():

@@ -16,6 +16,7 @@ import (
 // probability of ending in it to that of M. The parts are built on first use.
 type nullspace struct {
 	system *mmatrix.System
+	lent   []float64 // as in reduction
 	opts   Options
 
 	mu         sync.Mutex
@@ -24,11 +25,11 @@ type nullspace struct {
 	absorption *absorption
 }
 
-func newNullspace(system *mmatrix.System, opts Options) *nullspace {
+func newNullspace(system *mmatrix.System, lent []float64, opts Options) *nullspace {
 	if !slices.Contains(system.Closed, true) {
 		return nil
 	}
-	k := &nullspace{system: system, opts: opts}
+	k := &nullspace{system: system, lent: lent, opts: opts}
 	if system.Eulerian() {
 		k.basins = &disjoint{label: system.Label, count: len(system.Closed)}
 		k.stationary = k.basins
@@ -179,7 +180,7 @@ func (k *nullspace) overlapping(ctx context.Context) (a *absorption, err error) 
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.absorption == nil {
-		k.absorption, err = newAbsorption(ctx, k.system, k.opts)
+		k.absorption, err = newAbsorption(ctx, k.system, k.lent, k.opts)
 	}
 	return k.absorption, err
 }

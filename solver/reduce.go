@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
@@ -18,6 +19,7 @@ type reduction struct {
 	n       int
 	w       kernel.CSR
 	exit    []float64
+	lent    []float64 // what M has on its diagonal beyond the matrix, or nil where that is dominant
 	sign    []float64 // nil for all positive
 	flipped bool      // it is Aᵀ that equals S·M
 	order   []int32   // the caller's number for each row here, or nil where they agree
@@ -69,7 +71,9 @@ func (r *reduction) setWeights(m kernel.CSR) {
 	if r.class.Negated {
 		r.sign = kernel.Filled(n, 1.0)
 	}
-	r.exit = kernel.Make[float64](copies * n)
+	if r.exit = kernel.Make[float64](copies * n); r.near() {
+		r.lent = kernel.Make[float64](copies * n)
+	}
 	r.w = kernel.CSR{Start: kernel.Make[int32](copies*n + 1), Index: kernel.Make[int32](copies * m.Len())[:0], Value: kernel.Make[float64](copies * m.Len())[:0]}
 	for v := range copies * n {
 		i := v % n
@@ -87,6 +91,9 @@ func (r *reduction) setWeights(m kernel.CSR) {
 			}
 		}
 		r.w.Start[v+1], r.exit[v] = int32(r.w.Len()), exitOf(math.Abs(d), others)
+		if short := others - math.Abs(d); r.lent != nil && short > 0 && r.exit[v] > 0 {
+			r.lent[v] = short + r.exit[v]
+		}
 	}
 }
 
@@ -101,6 +108,14 @@ func exitOf(diagonal, others float64) float64 {
 	default:
 		return slack
 	}
+}
+
+// callersRow is the caller's number for a vertex of M.
+func (r *reduction) callersRow(v int) fault.V {
+	if v %= r.n; r.order != nil {
+		return fault.V(r.order[v])
+	}
+	return fault.V(v)
 }
 
 // inward returns a vector of the caller's in the numbering used here, which may be x itself.

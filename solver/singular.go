@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -50,10 +51,7 @@ func (j *job) findSolvablePart(ctx context.Context) error {
 }
 
 func (j *job) noSolution(p projection, removed float64) error {
-	vertex := fault.V(p.vertex % j.n)
-	if j.order != nil {
-		vertex = fault.V(j.order[vertex])
-	}
+	vertex := j.callersRow(p.vertex)
 	switch k := j.nullspace; {
 	case k.system.Eulerian() && len(k.system.Closed) == 1 && j.sign == nil:
 		return fault.New(ErrNoSolution, "there is no solution: b does not sum to zero (its sum is %.6g)", p.product)
@@ -80,11 +78,15 @@ func (j *job) inRange(ctx context.Context, r []float64) ([]float64, error) {
 
 // minimize removes from x its part along the kernel.
 func (j *job) minimize(ctx context.Context, x []float64) error {
-	if j.nullspace == nil || j.near() {
+	if j.nullspace == nil {
 		return nil
 	}
 	lifted := j.lift(x, j.column)
 	p, err := j.nullspace.remove(ctx, lifted, j.column)
+	if j.near() && errors.Is(err, ErrNotConverged) {
+		j.note("the kernel of the matrix could not be found, so this is not the minimum-norm solution")
+		return nil
+	}
 	if p.skipped && err == nil {
 		j.note("the closed classes are too many to find the minimum-norm solution: this one has mean zero on each closed class")
 		err = j.nullspace.absorption.centerClasses(ctx, lifted)

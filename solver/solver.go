@@ -5,7 +5,8 @@
 // A may be the Laplacian of any directed graph in either orientation, a matrix
 // that is diagonally dominant by rows or by columns with entries of any sign, or
 // the negative of one. A matrix that only nearly qualifies is preconditioned by
-// the nearest one that does. A singular system gets its minimum-norm solution.
+// the nearest one that does. A singular system gets its minimum-norm solution,
+// unless it is the rows short of dominance that make it singular.
 //
 // A nil error means that the residual was recomputed from the input and meets
 // the tolerance.
@@ -92,7 +93,7 @@ func (r *reduction) newSystem(ctx context.Context, opts mmatrix.Options) (*mmatr
 }
 
 func newSolver(r reduction, system *mmatrix.System, opts Options) *Solver {
-	s := &Solver{reduction: r, opts: opts, system: system, nullspace: newNullspace(system, opts)}
+	s := &Solver{reduction: r, opts: opts, system: system, nullspace: newNullspace(system, r.lent, opts)}
 	s.transposed = sync.OnceValue(func() kernel.CSR { return r.stored.Transpose(nil, r.n) })
 	return s
 }
