@@ -95,7 +95,7 @@ func (q *Quadruple) edges(t term, yield func(from, to int, weight float64)) {
 	}
 	for id := range q.pieces.Loose() {
 		e := q.pieces.Edge(id)
-		yield(lift.Vertex(e.U), lift.Vertex(e.V), e.Weight)
+		yield(int(lift.Vertex(e.U)), int(lift.Vertex(e.V)), e.Weight)
 	}
 	for piece := range q.pieces.Pieces() {
 		p := q.parts[piece.ID]

@@ -147,15 +147,15 @@ func (p *part) reweigh(k int32, before, after float64) {
 
 // names returns the ends of edge k in the graph.
 func (p *part) names(k int32) (from, to int) {
-	return lift.Vertex(p.Vertices[p.Edges[k].U]), lift.Vertex(p.Vertices[p.Edges[k].V])
+	return int(lift.Vertex(p.Vertices[p.Edges[k].U])), int(lift.Vertex(p.Vertices[p.Edges[k].V]))
 }
 
 // spoke returns the ends of the edge between v and the centre.
 func (p *part) spoke(v int32) (from, to int) {
 	if name := p.Vertices[v]; lift.IsSource(name) {
-		return lift.Vertex(name), -1 - p.ID
+		return int(lift.Vertex(name)), -1 - p.ID
 	}
-	return -1 - p.ID, lift.Vertex(p.Vertices[v])
+	return -1 - p.ID, int(lift.Vertex(p.Vertices[v]))
 }
 
 // measureSample estimates the second singular value of D^-½ K D^-½ on this part,

@@ -162,7 +162,7 @@ func (q *Quadruple) install(piece *expander.Piece) {
 }
 
 func (q *Quadruple) recordLoose(e expander.Edge, before, after float64) {
-	c := laplacian.Change{From: lift.Vertex(e.U), To: lift.Vertex(e.V), Old: before, New: after}
+	c := laplacian.Change{From: int(lift.Vertex(e.U)), To: int(lift.Vertex(e.V)), Old: before, New: after}
 	q.changes.Stars, q.changes.Sample = append(q.changes.Stars, c), append(q.changes.Sample, c)
 }
 

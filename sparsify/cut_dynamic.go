@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -97,14 +98,14 @@ func (d *DynamicCut) Apply(updates ...laplacian.Update) ([]laplacian.Change, err
 			pending = append(pending, laplacian.Update{Op: laplacian.Set, From: c.From, To: c.To})
 		}
 	}
-	changes = slices.DeleteFunc(netChanges(changes), func(c laplacian.Change) bool { return c.From == c.To })
+	changes = slices.DeleteFunc(lift.Net(changes), func(c laplacian.Change) bool { return c.From == c.To })
 	d.engine.update(changes, d.Order(), func(u, v int32, weight float64) {
-		pending = append(pending, laplacian.Update{Op: laplacian.Set, From: int(unlifted(u)), To: int(unlifted(v)), Weight: weight})
+		pending = append(pending, laplacian.Update{Op: laplacian.Set, From: int(lift.Vertex(u)), To: int(lift.Vertex(v)), Weight: weight})
 	})
 	if changes, err = d.sparse.Apply(pending...); err != nil {
 		return nil, err
 	}
-	changes = netChanges(changes)
+	changes = lift.Net(changes)
 	d.stats.Updates += int64(len(updates))
 	d.stats.Recourse += int64(len(changes))
 	return changes, nil

@@ -6,31 +6,30 @@ import (
 
 	"github.com/eulerian-go/dsolve/internal/expander"
 	"github.com/eulerian-go/dsolve/internal/forest"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
 // cutExpanders samples each piece of a dynamic expander decomposition by degree.
 type cutExpanders struct {
 	plan     *cutPlan
-	parts    *expander.Dynamic
+	parts    *lift.Decomposition
 	samplers map[*expander.Piece]*expander.Sampler
 	seeds    *rand.PCG
-	ids      edgeIDs
 	kept     []float64 // each edge's weight in the sparsifier, by ID
 }
 
 func newCutExpanders(ctx context.Context, plan *cutPlan, g *laplacian.Graph, set cutSetter) (*cutExpanders, error) {
-	edges := lift(g)
-	parts, err := expander.NewDynamic(ctx, edges, plan.expanders(plan.rate(g.Order())))
+	parts, err := lift.New(ctx, g, plan.expanders(plan.rate(g.Order())))
 	if err != nil {
 		return nil, err
 	}
 	c := &cutExpanders{
 		plan: plan, parts: parts, samplers: map[*expander.Piece]*expander.Sampler{}, seeds: plan.pieceSeeds(),
-		ids: newEdgeIDs(g), kept: make([]float64, len(edges)),
+		kept: make([]float64, g.Size()),
 	}
 	for id := range parts.Loose() {
-		c.keep(id, edges[id].Weight, set)
+		c.keep(id, parts.Edge(id).Weight, set)
 	}
 	for p := range parts.Pieces() {
 		if err := ctx.Err(); err != nil {
@@ -58,21 +57,13 @@ func (c *cutExpanders) sample(p *expander.Piece, n int, set cutSetter) {
 }
 
 func (c *cutExpanders) update(changes []laplacian.Change, n int, set cutSetter) {
-	var deleted []int32
-	var inserted []expander.Edge
 	for _, change := range changes {
 		if change.Old > 0 {
-			id := c.ids.remove(change.From, change.To)
-			c.keep(id, 0, set)
-			deleted = append(deleted, id)
-		}
-		if change.New > 0 {
-			inserted = append(inserted, lifted(change.From, change.To, change.New))
+			c.keep(c.parts.ID(change.From, change.To), 0, set)
 		}
 	}
-	report := c.parts.Update(deleted, inserted)
-	for k, id := range report.Inserted {
-		c.ids.add(inserted[k], id)
+	report := c.parts.Change(changes)
+	for _, id := range report.Inserted {
 		for int(id) >= len(c.kept) {
 			c.kept = append(c.kept, 0)
 		}
@@ -127,7 +118,7 @@ func (c *cutForests) update(changes []laplacian.Change, n int, set cutSetter) {
 		c.halved.Widen(c.plan.halving(c.plan.rate(c.sizedFor)).Forests)
 	}
 	for _, change := range changes {
-		e := forest.Edge(lifted(change.From, change.To, change.New))
+		e := forest.Edge(lift.Edge(change.From, change.To, change.New))
 		c.halved.Set(e, change.Old, func(e forest.Edge) { set(e.U, e.V, e.Weight) })
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/eulerian-go/dsolve/internal/expander"
 	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/forest"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -63,7 +64,7 @@ func (p *cutPlan) halving(rate float64) forest.Halving {
 func forestEdges(g *laplacian.Graph) []forest.Edge {
 	edges := make([]forest.Edge, 0, g.Size())
 	for e := range g.Edges() {
-		edges = append(edges, forest.Edge(lifted(e.From, e.To, e.Weight)))
+		edges = append(edges, forest.Edge(lift.Edge(e.From, e.To, e.Weight)))
 	}
 	return edges
 }
@@ -78,7 +79,7 @@ type cutSubgraph struct {
 // add takes an edge of the lift.
 func (h *cutSubgraph) add(u, v int32, weight float64) {
 	if weight > 0 {
-		h.from, h.to, h.weight = append(h.from, unlifted(u)), append(h.to, unlifted(v)), append(h.weight, weight)
+		h.from, h.to, h.weight = append(h.from, lift.Vertex(u)), append(h.to, lift.Vertex(v)), append(h.weight, weight)
 	}
 }
 
@@ -111,7 +112,7 @@ func (p *cutPlan) byConnectivity(ctx context.Context, g *laplacian.Graph) (cutSa
 		}
 		estimate = func(u, v int) float64 { return max(2*bounds.Between(u, v), math.SmallestNonzeroFloat64) }
 	}
-	edges, degree, connectivity := lift(g), both.RowSums(nil), make([]float64, 0, g.Size())
+	edges, degree, connectivity := lift.Edges(g), both.RowSums(nil), make([]float64, 0, g.Size())
 	for e := range g.Edges() {
 		if len(connectivity)%(1<<12) == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -135,7 +136,7 @@ func (p *cutPlan) byConnectivity(ctx context.Context, g *laplacian.Graph) (cutSa
 }
 
 func (p *cutPlan) byExpanders(ctx context.Context, g *laplacian.Graph) (cutSampler, error) {
-	edges := lift(g)
+	edges := lift.Edges(g)
 	pieces, loose, err := expander.Decompose(ctx, edges, p.expanders(p.rate(g.Order())))
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -22,8 +23,7 @@ import (
 type Dynamic struct {
 	union
 	graph      *laplacian.Dynamic
-	pieces     *expander.Dynamic
-	ids        edgeIDs
+	pieces     *lift.Decomposition
 	parts      []*part        // by piece
 	stars      []*part        // by auxiliary vertex
 	membership [][]membership // by vertex of the lift, oldest first
@@ -72,11 +72,10 @@ func NewDynamic(ctx context.Context, g laplacian.Source, eps float64, opts *Opti
 	if err != nil {
 		return nil, err
 	}
-	simple := input.WithoutLoops()
-	d := &Dynamic{union: newUnion(settings), graph: laplacian.NewDynamic(input), ids: newEdgeIDs(simple)}
+	d := &Dynamic{union: newUnion(settings), graph: laplacian.NewDynamic(input)}
 	d.membership = make([][]membership, 2*input.Order())
 	d.report("decompose", 0, 0)
-	if d.pieces, err = expander.NewDynamic(ctx, lift(simple), d.decomposition); err != nil {
+	if d.pieces, err = lift.New(ctx, input, d.decomposition); err != nil {
 		return nil, err
 	}
 	pieces := slices.Collect(d.pieces.Pieces())
@@ -108,21 +107,7 @@ func (d *Dynamic) Apply(updates ...laplacian.Update) ([]laplacian.Change, error)
 	if missing := 2*d.Order() - len(d.membership); missing > 0 {
 		d.membership = append(d.membership, make([][]membership, missing)...)
 	}
-	var deleted []int32
-	var inserted []expander.Edge
-	for _, c := range netChanges(changes) {
-		if c.From != c.To && c.Old > 0 {
-			deleted = append(deleted, d.ids.remove(c.From, c.To))
-		}
-		if c.From != c.To && c.New > 0 {
-			inserted = append(inserted, lifted(c.From, c.To, c.New))
-		}
-	}
-	report := d.pieces.Update(deleted, inserted)
-	for k, e := range inserted {
-		d.ids.add(e, report.Inserted[k])
-	}
-	d.follow(report)
+	d.follow(d.pieces.Change(lift.Net(changes)))
 
 	changes = d.journal.flush()
 	d.stats.Updates += int64(len(updates))
@@ -137,7 +122,7 @@ func (d *Dynamic) Apply(updates ...laplacian.Update) ([]laplacian.Change, error)
 func (d *Dynamic) follow(report *expander.Report) {
 	for _, left := range report.Left {
 		if left.Piece == nil {
-			d.journal.record(unlifted(left.Edge.U), unlifted(left.Edge.V), left.Edge.Weight, 0)
+			d.journal.record(lift.Vertex(left.Edge.U), lift.Vertex(left.Edge.V), left.Edge.Weight, 0)
 		} else {
 			d.parts[left.Piece.ID].sample.drop(left.Index, left.Edge.Weight)
 		}
@@ -155,7 +140,7 @@ func (d *Dynamic) follow(report *expander.Report) {
 	}
 	for _, id := range report.Loose {
 		e := d.pieces.Edge(id)
-		d.journal.record(unlifted(e.U), unlifted(e.V), 0, e.Weight)
+		d.journal.record(lift.Vertex(e.U), lift.Vertex(e.V), 0, e.Weight)
 	}
 }
 

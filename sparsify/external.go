@@ -1,6 +1,10 @@
 package sparsify
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/eulerian-go/dsolve/internal/lift"
+)
 
 // externalPatch lays the sources' deficits round one circle and the sinks' round
 // another, in the same order of vertices, and takes the overlaps as edges. One
@@ -32,7 +36,7 @@ func newExternalPatch(s *sample, preserve Preserve) *externalPatch {
 	p := &externalPatch{bare: bare{s}, turned: preserve == Degrees, leaf: leaf, name: make([]int32, len(core))}
 	p.tree = make([]span, 2<<bits.Len(uint(len(core)-1)))
 	for v, place := range leaf {
-		p.name[place] = unlifted(s.piece.Vertices[v])
+		p.name[place] = lift.Vertex(s.piece.Vertices[v])
 	}
 	return p
 }
@@ -41,7 +45,7 @@ func (p *externalPatch) follow(vertices []int32) bool {
 	for _, v := range vertices {
 		i := len(p.tree)/2 + int(p.leaf[v])
 		at := &p.tree[i]
-		if isSource(p.piece.Vertices[v]) {
+		if lift.IsSource(p.piece.Vertices[v]) {
 			at.out = p.ends[v].deficit
 		} else {
 			at.in = p.ends[v].deficit

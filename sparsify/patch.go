@@ -4,17 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/internal/lift"
 )
-
-// In the bipartite lift, the edge u → v joins the source 2u to the sink 2v+1.
-func lifted(from, to int, weight float64) expander.Edge {
-	return expander.Edge{U: int32(2 * from), V: int32(2*to + 1), Weight: weight}
-}
-
-func unlifted(v int32) int32 { return v >> 1 }
-
-func isSource(v int32) bool { return v&1 == 0 }
 
 // edgeFunc receives an edge of a sparsifier. Auxiliary vertex j is named −1−j.
 type edgeFunc func(from, to int32, weight float64)
@@ -45,7 +36,7 @@ func (b bare) edges(yield edgeFunc) {
 // names returns the ends of edge k in the graph.
 func (s *sample) names(k int32) (from, to int32) {
 	e := s.piece.Edges[k]
-	return unlifted(s.piece.Vertices[e.U]), unlifted(s.piece.Vertices[e.V])
+	return lift.Vertex(s.piece.Vertices[e.U]), lift.Vertex(s.piece.Vertices[e.V])
 }
 
 // twins numbers the graph's vertices that occur in the sample, from the lightest
@@ -61,7 +52,7 @@ func (s *sample) twins() (number []int32, core []float64) {
 	}
 	var pairs []pair
 	for i, v := range order {
-		if i > 0 && unlifted(names[v]) == unlifted(names[order[i-1]]) {
+		if i > 0 && lift.Vertex(names[v]) == lift.Vertex(names[order[i-1]]) {
 			last := &pairs[len(pairs)-1]
 			last.second, last.core = v, last.core+s.ends[v].core
 		} else {

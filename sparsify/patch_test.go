@@ -8,13 +8,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/internal/testgraph"
 	"pgregory.net/rapid"
 )
 
 // cliqueSample samples the one piece of a clique's lift.
 func cliqueSample(t *testing.T, n int, rate float64) *sample {
-	pieces, _, err := expander.Decompose(context.Background(), lift(testgraph.JoinedCliques(1, n, 0)), expander.Options{})
+	pieces, _, err := expander.Decompose(context.Background(), lift.Edges(testgraph.JoinedCliques(1, n, 0)), expander.Options{})
 	require.NoError(t, err)
 	require.Len(t, pieces, 1)
 	return newSample(pieces[0], rate, 0.01, 1)
@@ -32,7 +33,7 @@ func TestExternalPatchAvoidsSelfLoopsWheneverThatIsPossible(t *testing.T) {
 			total, widest = total+out[v], max(widest, out[v]+in[v])
 		}
 		for v, name := range s.piece.Vertices {
-			s.ends[v].deficit = float64([][]int{out, in}[name&1][unlifted(name)])
+			s.ends[v].deficit = float64([][]int{out, in}[name&1][lift.Vertex(name)])
 		}
 		p := newExternalPatch(s, Degrees)
 		require.Equal(t, widest <= total, p.follow(s.vertices()))
@@ -59,7 +60,7 @@ func TestExternalPatchAvoidsSelfLoopsWheneverThatIsPossible(t *testing.T) {
 func TestStarPatchSaysWhenSelfLoopsCannotBeAvoided(t *testing.T) {
 	s := cliqueSample(t, 6, 6)
 	for v, name := range s.piece.Vertices {
-		s.ends[v].deficit = 1 + 9*oneIf(unlifted(name) == 0)
+		s.ends[v].deficit = 1 + 9*oneIf(lift.Vertex(name) == 0)
 	}
 	require.False(t, newStarPatch(s, []int32{-1, -2, -3}).follow(s.vertices()))
 }

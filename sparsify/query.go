@@ -55,7 +55,7 @@ func (d *Dynamic) Weight(u, v int) float64 {
 	}
 	weight := 0.0
 	if d.graph.Weight(u, v) > 0 {
-		id := d.ids.find(u, v)
+		id := d.pieces.ID(u, v)
 		if piece, k := d.pieces.Find(id); piece != nil {
 			weight = d.parts[piece.ID].patch.weight(k)
 		} else {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/eulerian-go/dsolve/internal/expander"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -50,7 +51,7 @@ func Spectral(ctx context.Context, g laplacian.Source, eps float64, opts *Option
 		return nil, err
 	}
 	s := &static{union: newUnion(settings), graph: input.WithoutLoops()}
-	if err := s.draw(ctx, lift(s.graph), s.decomposition); err != nil {
+	if err := s.draw(ctx, lift.Edges(s.graph), s.decomposition); err != nil {
 		return nil, err
 	}
 	for rounds := 0; ; {

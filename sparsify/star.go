@@ -3,6 +3,8 @@ package sparsify
 import (
 	"math"
 	"slices"
+
+	"github.com/eulerian-go/dsolve/internal/lift"
 )
 
 // starPatch sends the sources' deficits to an auxiliary centre, and from there
@@ -54,7 +56,7 @@ func newStarPatch(s *sample, centres []int32) *starPatch {
 
 // centre returns which centre v's spoke leads to.
 func (p *starPatch) centre(v int32, spoke int) int {
-	if isSource(p.piece.Vertices[v]) {
+	if lift.IsSource(p.piece.Vertices[v]) {
 		return int(p.colour[v])
 	}
 	return (int(p.colour[v]) + 1 + spoke) % len(p.centres)
@@ -62,10 +64,10 @@ func (p *starPatch) centre(v int32, spoke int) int {
 
 func (p *starPatch) spokeEnds(v int32, spoke int) (from, to int32) {
 	name, centre := p.piece.Vertices[v], p.centres[p.centre(v, spoke)]
-	if isSource(name) {
-		return unlifted(name), centre
+	if lift.IsSource(name) {
+		return lift.Vertex(name), centre
 	}
-	return centre, unlifted(name)
+	return centre, lift.Vertex(name)
 }
 
 // spokeWeight is the weight of the edge between v and the named centre.
@@ -88,14 +90,14 @@ func (p *starPatch) set(v int32, spoke int, weight float64) {
 		p.changed(from, to, before, weight)
 	}
 	p.account(v, spoke, weight-before)
-	if p.listedHolding != nil && !isSource(p.piece.Vertices[v]) && !p.listedHolding[v][spoke] {
+	if p.listedHolding != nil && !lift.IsSource(p.piece.Vertices[v]) && !p.listedHolding[v][spoke] {
 		list := &p.holders[p.colour[v]][spoke]
 		*list, p.listedHolding[v][spoke] = append(*list, v), true
 	}
 }
 
 func (p *starPatch) account(v int32, spoke int, change float64) {
-	if isSource(p.piece.Vertices[v]) {
+	if lift.IsSource(p.piece.Vertices[v]) {
 		p.surplus[p.centre(v, spoke)] += change
 		p.total += change
 	} else {
@@ -106,7 +108,7 @@ func (p *starPatch) account(v int32, spoke int, change float64) {
 func (p *starPatch) follow(vertices []int32) bool {
 	for _, v := range vertices {
 		deficit := p.ends[v].deficit
-		if len(p.centres) == 1 || isSource(p.piece.Vertices[v]) {
+		if len(p.centres) == 1 || lift.IsSource(p.piece.Vertices[v]) {
 			p.set(v, 0, deficit)
 			continue
 		}

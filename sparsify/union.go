@@ -7,6 +7,7 @@ import (
 
 	"github.com/eulerian-go/dsolve/internal/expander"
 	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/lift"
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
@@ -109,10 +110,10 @@ func (u *union) measure(ctx context.Context, p *part) (float64, error) {
 	number := map[int32]int32{}
 	local := make([]int32, len(piece.Vertices))
 	for v, name := range piece.Vertices {
-		if _, ok := number[unlifted(name)]; !ok {
-			number[unlifted(name)] = int32(len(number))
+		if _, ok := number[lift.Vertex(name)]; !ok {
+			number[lift.Vertex(name)] = int32(len(number))
 		}
-		local[v] = number[unlifted(name)]
+		local[v] = number[lift.Vertex(name)]
 	}
 	n := len(number)
 	for _, centre := range p.centres {
@@ -159,7 +160,7 @@ func (l *edgeList) add(from, to int32, weight float64) {
 	l.from, l.to, l.weight = append(l.from, from), append(l.to, to), append(l.weight, weight)
 }
 
-func (l *edgeList) addLifted(e expander.Edge) { l.add(unlifted(e.U), unlifted(e.V), e.Weight) }
+func (l *edgeList) addLifted(e expander.Edge) { l.add(lift.Vertex(e.U), lift.Vertex(e.V), e.Weight) }
 
 func (l *edgeList) assemble(team *kernel.Team, order int) kernel.CSR {
 	return kernel.Assemble(team, order, l.from, l.to, l.weight)
@@ -167,16 +168,6 @@ func (l *edgeList) assemble(team *kernel.Team, order int) kernel.CSR {
 
 func (l *edgeList) graph(auxiliary int) (*laplacian.Graph, error) {
 	return laplacian.FromTriplets(int(l.originals)+auxiliary, l.from, l.to, l.weight)
-}
-
-// lift returns the edges of g's bipartite lift, in the order of g.CSR. The
-// graph has no self-loops.
-func lift(g *laplacian.Graph) []expander.Edge {
-	edges := kernel.Make[expander.Edge](g.Size())[:0]
-	for e := range g.Edges() {
-		edges = append(edges, lifted(e.From, e.To, e.Weight))
-	}
-	return edges
 }
 
 func adjacency(g *laplacian.Graph) kernel.CSR {

@@ -1,5 +1,5 @@
-// Package lift keeps an expander decomposition of the bipartite lift of a
-// changing directed graph, in which u → v joins the source 2u to the sink 2v+1.
+// Package lift is the bipartite lift of a directed graph, in which u → v joins the
+// source 2u to the sink 2v+1, and its expander decomposition as the graph changes.
 package lift
 
 import (
@@ -12,8 +12,22 @@ import (
 	"github.com/eulerian-go/dsolve/laplacian"
 )
 
+// Edge returns the lift of from → to.
+func Edge(from, to int, weight float64) expander.Edge {
+	return expander.Edge{U: int32(2 * from), V: int32(2*to + 1), Weight: weight}
+}
+
+// Edges returns the lift of a graph without self-loops, in the order of g.CSR.
+func Edges(g *laplacian.Graph) []expander.Edge {
+	edges := kernel.Make[expander.Edge](g.Size())[:0]
+	for e := range g.Edges() {
+		edges = append(edges, Edge(e.From, e.To, e.Weight))
+	}
+	return edges
+}
+
 // Vertex returns the vertex that a source or a sink stands for.
-func Vertex(lifted int32) int { return int(lifted >> 1) }
+func Vertex(lifted int32) int32 { return lifted >> 1 }
 
 // IsSource reports whether a vertex of the lift holds out-edges.
 func IsSource(lifted int32) bool { return lifted&1 == 0 }
@@ -23,25 +37,17 @@ type Decomposition struct {
 	*expander.Dynamic
 	// An edge of the first graph has its position there as its ID, so only later ones need a table.
 	first kernel.CSR
-	later map[[2]int]int32
+	later map[[2]int32]int32
 }
 
 // New decomposes the lift of g without its self-loops. The only error is the context's.
 func New(ctx context.Context, g *laplacian.Graph, opts expander.Options) (*Decomposition, error) {
 	g = g.WithoutLoops()
-	edges := kernel.Make[expander.Edge](g.Size())[:0]
-	for e := range g.Edges() {
-		edges = append(edges, edge(e.From, e.To, e.Weight))
-	}
-	d := &Decomposition{later: map[[2]int]int32{}}
+	d := &Decomposition{later: map[[2]int32]int32{}}
 	d.first.Start, d.first.Index, _ = g.CSR()
 	var err error
-	d.Dynamic, err = expander.NewDynamic(ctx, edges, opts)
+	d.Dynamic, err = expander.NewDynamic(ctx, Edges(g), opts)
 	return d, err
-}
-
-func edge(from, to int, weight float64) expander.Edge {
-	return expander.Edge{U: int32(2 * from), V: int32(2*to + 1), Weight: weight}
 }
 
 // Change makes changes, at most one for each edge. One that keeps the weight
@@ -51,23 +57,23 @@ func (d *Decomposition) Change(changes []laplacian.Change) *expander.Report {
 	var inserted []expander.Edge
 	for _, c := range changes {
 		if c.From != c.To && c.Old > 0 {
-			deleted = append(deleted, d.forget(c.From, c.To))
+			deleted = append(deleted, d.ID(c.From, c.To))
+			delete(d.later, [2]int32{int32(c.From), int32(c.To)})
 		}
 		if c.From != c.To && c.New > 0 {
-			inserted = append(inserted, edge(c.From, c.To, c.New))
+			inserted = append(inserted, Edge(c.From, c.To, c.New))
 		}
 	}
 	report := d.Update(deleted, inserted)
 	for k, e := range inserted {
-		d.later[[2]int{Vertex(e.U), Vertex(e.V)}] = report.Inserted[k]
+		d.later[[2]int32{Vertex(e.U), Vertex(e.V)}] = report.Inserted[k]
 	}
 	return report
 }
 
-// forget returns the ID of an edge that is about to go.
-func (d *Decomposition) forget(from, to int) int32 {
-	if id, ok := d.later[[2]int{from, to}]; ok {
-		delete(d.later, [2]int{from, to})
+// ID returns the ID of from → to, which must be an edge.
+func (d *Decomposition) ID(from, to int) int32 {
+	if id, ok := d.later[[2]int32{int32(from), int32(to)}]; ok {
 		return id
 	}
 	start := d.first.Start[from]
