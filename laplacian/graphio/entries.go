@@ -25,6 +25,15 @@ func (t *triplets) add(u, v int32, w float64) {
 	t.from, t.to, t.weight = append(t.from, u), append(t.to, v), append(t.weight, w)
 }
 
+// makeRoom provides for n more entries, of at most left that are still to come.
+// It grows fourfold, since append's small steps copy a large array many times.
+func (t *triplets) makeRoom(n, left int) {
+	if have := len(t.from); have+n > cap(t.from) {
+		size := have + min(max(n, 3*have), left)
+		t.from, t.to, t.weight = reserve(t.from, size), reserve(t.to, size), reserve(t.weight, size)
+	}
+}
+
 func (t *triplets) clear() { t.from, t.to, t.weight = t.from[:0], t.to[:0], t.weight[:0] }
 
 // entries is a matrix or a graph as its file lists it.

@@ -28,6 +28,7 @@ func (r *reader) denseArray(a *numpy.Array) (*entries, error) {
 	}
 	r.detail("type %s", text.Quote(a.Type))
 	return e, a.Read(func(values []float64) error {
+		e.makeRoom(len(values), a.Len-r.info.Entries)
 		for _, v := range values {
 			k := r.info.Entries
 			i, j := k/e.cols, k%e.cols
