@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/eulerian-go/dsolve/laplacian/graphio"
+	"github.com/eulerian-go/dsolve/internal/spelling"
 )
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -122,11 +122,7 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 
 // didYouMean words a hint at the name that typed is a slip for, if there is one.
 func didYouMean(typed string, names []string, prefix string) string {
-	var known graphio.Labels
-	for _, name := range names {
-		known.Add(name)
-	}
-	near, ok := known.Nearest(typed)
+	near, ok := spelling.Nearest(typed, names)
 	for _, name := range names {
 		if !ok && min(len(name), len(typed)) >= 3 && (strings.HasPrefix(name, typed) || strings.HasPrefix(typed, name)) {
 			near, ok = name, true

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
+	"github.com/eulerian-go/dsolve/internal/spelling"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
 )
 
@@ -212,7 +213,7 @@ func (r *reader) askedColumns(c *columns, l *text.Layout, timed bool) error {
 				return text.Errorf(firstLine(l), fault.ErrOption, "--columns asks for column %d, and the file has the columns 1 to %d", number, c.width)
 			}
 		}
-		switch near, isNear := nearest(name, c.names); {
+		switch near, isNear := spelling.Nearest(text.Label(name), c.names); {
 		case slices.Contains(taken, column):
 			return text.Errorf(0, fault.ErrOption, "--columns asks for %s twice", c.title(column))
 		case column >= 0:

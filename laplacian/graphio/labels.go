@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/eulerian-go/dsolve/internal/spelling"
 	"github.com/eulerian-go/dsolve/laplacian"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
 )
@@ -110,7 +111,7 @@ func (l *Labels) find(name string, line int) (int, error) {
 		return v, nil
 	}
 	hint := ""
-	if near, ok := l.Nearest(name); ok {
+	if near, ok := l.nearest(name); ok {
 		hint = ": did you mean " + text.Quote(near) + "?"
 	} else if l.count > 0 && len(l.names) == 0 {
 		hint = ": the labels go from " + l.Name(0) + " to " + l.Name(l.count-1)
@@ -161,57 +162,10 @@ func (l *Labels) Padded(n int) *Labels {
 	return &p
 }
 
-// Nearest returns the text label that name is most likely a mistyping of: at
-// most a third of its letters, and three in all, may differ. Case does not count.
-func (l *Labels) Nearest(name string) (label string, ok bool) {
+// nearest returns the text label that name is most likely a mistyping of.
+func (l *Labels) nearest(name string) (label string, ok bool) {
 	if !l.words {
 		return "", false
 	}
-	return nearest(name, l.names)
-}
-
-func nearest(name string, among []string) (best string, ok bool) {
-	const longest = 200 // keeps the quadratic comparison quick
-	typed := []rune(text.Fold(text.Label(name)))
-	limit := min(3, (len(typed)+1)/3)
-	if len(typed) > longest {
-		return "", false
-	}
-	table := make([]int, 3*(len(typed)+1))
-	for _, candidate := range among {
-		if len(candidate) < len(typed)-limit || len(candidate) > 4*(len(typed)+limit) {
-			continue
-		}
-		if d := editDistance(typed, text.Fold(candidate), limit, table); d <= limit {
-			best, ok, limit = candidate, true, d-1
-		}
-	}
-	return best, ok
-}
-
-// editDistance counts insertions, deletions, changes and swaps of neighbours.
-// It stops once the count must exceed limit.
-func editDistance(a []rune, b string, limit int, table []int) int {
-	n := len(a) + 1
-	older, old, row := table[:n], table[n:2*n], table[2*n:]
-	for i := range row {
-		row[i] = i
-	}
-	previous := rune(-1)
-	for _, letter := range b {
-		older, old, row = old, row, older
-		row[0] = old[0] + 1
-		for i := 1; i < n; i++ {
-			row[i] = min(old[i], row[i-1], old[i-1]) + 1
-			if a[i-1] == letter {
-				row[i] = min(row[i], old[i-1])
-			} else if i > 1 && a[i-1] == previous && a[i-2] == letter {
-				row[i] = min(row[i], older[i-2]+1)
-			}
-		}
-		if previous = letter; slices.Min(row) > limit {
-			return limit + 1
-		}
-	}
-	return row[n-1]
+	return spelling.Nearest(text.Label(name), l.names)
 }

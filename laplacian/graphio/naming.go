@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/spelling"
 	"github.com/eulerian-go/dsolve/laplacian/graphio/internal/text"
 )
 
@@ -259,7 +260,7 @@ func (n *namer) ungroup(names []string) {
 func (n *namer) noteTwins(names []string) {
 	seen := map[string]string{}
 	for _, name := range names[:min(len(names), 20_000)] {
-		folded := text.Fold(name)
+		folded := spelling.Fold(name)
 		if twin, ok := seen[folded]; ok {
 			n.r.note("the labels %s and %s are nearly the same, and were kept as different vertices", text.Quote(twin), text.Quote(name))
 			return

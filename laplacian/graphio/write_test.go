@@ -156,7 +156,7 @@ func TestLabels(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"Berlin", "aux1", "aux2"}, namesOf(l.Padded(3)))
 	for typed, want := range map[string]string{"berlin": "Berlin", "Berlni": "Berlin", "Belin": "Berlin", "Paris": ""} {
-		near, _ := l.Nearest(typed)
+		near, _ := l.nearest(typed)
 		assert.Equal(t, want, near, typed)
 	}
 	_, err = NewLabels("a", "a")

@@ -96,11 +96,3 @@ func Key(name string) string {
 		return r
 	}, strings.ToLower(Label(name)))
 }
-
-// Fold removes what makes two typings of one name differ: case, width and a final full stop.
-func Fold(name string) string {
-	if !isASCII(name) {
-		name = width.Fold.String(name)
-	}
-	return strings.ToLower(strings.TrimSuffix(name, "."))
-}
