@@ -97,7 +97,7 @@ func (j *job) describe(m *laplacian.Matrix, info graphio.Info, graph bool) (*ans
 	}
 	return &answer{
 		labels: &f.names, columns: []graphio.Column{{Text: f.texts}}, whole: true,
-		outcome: outcome{method: "graph", error: math.NaN()}, picture: quantities(outcome{}, f.counts...),
+		outcome: outcome{method: "analysis", error: math.NaN()}, picture: quantities(outcome{}, f.counts...),
 	}, nil
 }
 
