@@ -29,7 +29,7 @@ func sparsifyCommand(j *job) *cobra.Command {
 		Use:   "sparsify GRAPH --eps E -o H.mtx",
 		Short: "Replace a graph by one with far fewer edges",
 		Long: `Write a sparse graph H whose Laplacian is within --eps of the graph's, or with --cut one
-that keeps the weight of every --beta-balanced cut within a factor 1 ± eps. The error is
+that keeps the weight of every beta-balanced cut within a factor 1 ± eps. The error is
 measured before H is written.
 
 H is Matrix Market in a file that ends in .mtx, and otherwise an edge list with the graph's

@@ -27,7 +27,7 @@ func verifyCommand(j *job) *cobra.Command {
 		Use:   "verify G H",
 		Short: "Measure the error of a sparsifier",
 		Long: `Measure the spectral error of H as a sparsifier of G, and the errors in its degrees. With
---cut, search for the --beta-balanced cut whose weight H misses most: beyond 20 vertices
+--cut, search for the beta-balanced cut whose weight H misses most: beyond 20 vertices
 that gives a lower bound on the error.
 
 Vertices are matched by label, or by position where H has no labels, as in Matrix Market.
