@@ -44,12 +44,6 @@ func (m *Matrix) Len() int { return len(m.Row) }
 // Work is the number of entries that a product reads, padding included.
 func (m *Matrix) Work() int { return len(m.index) + m.long.Len() + 2*m.Len() }
 
-// SerialShare is the part of a sweep that only one thread can do, for want of
-// locality in the numbering.
-func (m *Matrix) SerialShare() float64 {
-	return 1 - float64(m.start[m.inner[len(m.inner)-1]])*lanes/float64(max(1, len(m.index)))
-}
-
 // New lays out diag(diagonal) − off for team.
 func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 	n, bounds := off.Rows(), off.RowBounds(team)
