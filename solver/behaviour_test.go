@@ -108,6 +108,9 @@ func TestAMissIsAnErrorWithTheBestIterate(t *testing.T) {
 }
 
 func TestAwkwardGraphs(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	for name, g := range map[string]*laplacian.Graph{
 		"cycle":          testgraph.Cycle(30000),
 		"path":           testgraph.Path(20000, 1, 1),
