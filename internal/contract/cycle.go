@@ -30,14 +30,11 @@ type state struct {
 	second, image, image2 []float64
 }
 
-// Cycle returns a cycle for single vectors that runs on team.
-func (h *Levels) Cycle(team *kernel.Team) *Cycle { return h.CycleOfWidth(team, 1) }
-
-// CycleOfWidth returns a cycle for the vectors of a relax.Worker of that width.
-func (h *Levels) CycleOfWidth(team *kernel.Team, width int) *Cycle {
+// Cycle returns a cycle that runs on team, for the vectors of a relax.Worker of that width.
+func (h *Levels) Cycle(team *kernel.Team, width int) *Cycle {
 	c := &Cycle{Levels: h, team: team, ops: kernel.NewVectors(team), width: width, solver: h.tail.Solver(nil), column: make([]float64, h.tailSize)}
 	for k, l := range h.levels {
-		s := state{worker: l.matrix.WorkerOfWidth(team, width)}
+		s := state{worker: l.matrix.Worker(team, width)}
 		if n := s.worker.Size(); k > 0 {
 			all := kernel.Make[float64](5*n + width)
 			s.right, s.second, s.image, s.image2, s.solution = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:4*n], all[4*n:]

@@ -43,7 +43,7 @@ func (c *climber) mount(ctx context.Context, r rung) error {
 		return err
 	}
 	if c.worker == nil {
-		c.worker = p.layout.WorkerOfWidth(run.team, c.width)
+		c.worker = p.layout.Worker(run.team, c.width)
 		n := c.worker.Size()
 		c.workspace = iterate.NewWorkspace(run.team, n)
 		c.x, c.b = kernel.Make[float64](n), kernel.Make[float64](n)
@@ -54,7 +54,7 @@ func (c *climber) mount(ctx context.Context, r rung) error {
 	}
 	switch {
 	case p.levels != nil:
-		c.apply = p.levels.CycleOfWidth(run.team, c.width).Apply
+		c.apply = p.levels.Cycle(run.team, c.width).Apply
 	case p.inverse != nil:
 		in, out := kernel.Make[float64](c.block.size()), kernel.Make[float64](c.block.size())
 		c.apply = func(x, b []float64) {

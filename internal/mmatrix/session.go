@@ -132,18 +132,18 @@ func (run *session) solveBlock(ctx context.Context, blk *block, x, b []float64, 
 	if done, err := run.solveByLegacy(ctx, blk, x, b, target); done || err != nil {
 		return err
 	}
-	if blk.treelike && !run.once {
+	if run.once {
+		return run.climber(blk, 1).applyOnce(ctx, x, b)
+	}
+	if blk.treelike {
 		if done, err := run.solveTreelike(ctx, blk, x, b, target); done || err != nil {
 			return err
 		}
 	}
-	if blk.dense && !run.once && blk.firstIndex(run.transpose) == 0 {
+	if blk.dense && blk.firstIndex(run.transpose) == 0 {
 		if done, err := run.solveDense(ctx, blk, x, b, target); done || err != nil {
 			return err
 		}
-	}
-	if run.once {
-		return run.climber(blk, 1).applyOnce(ctx, x, b)
 	}
 	return run.climber(blk, 1).solve(ctx, x, b, target)
 }

@@ -28,7 +28,7 @@ func TestProductMatchesTheLaplacian(t *testing.T) {
 	for _, g := range graphs() {
 		for _, width := range []int{1, Wide} {
 			team := kernel.NewTeam(3)
-			w := layOut(team, g).WorkerOfWidth(team, width)
+			w := layOut(team, g).Worker(team, width)
 			x, y, got := make([]float64, w.Size()), make([]float64, w.Size()), make([]float64, g.Order())
 			for k := range width {
 				w.SetColumn(x, k, testgraph.RHS(g.Order(), uint64(k)))
@@ -49,7 +49,7 @@ func TestAssemblyAgreesWithGo(t *testing.T) {
 			m := layOut(kernel.NewTeam(2), g)
 			var results [2][]float64
 			for k, inner := range []kernels{fastest(width), portable(width)} {
-				w := m.WorkerOfWidth(nil, width)
+				w := m.Worker(nil, width)
 				w.kernels = inner
 				x, y := testgraph.RHS(w.Size(), 1), make([]float64, w.Size())
 				w.Smooth(x, testgraph.RHS(w.Size(), 2))
@@ -70,7 +70,7 @@ func TestSweepsSolveADominantSystemWhateverTheThreads(t *testing.T) {
 		m := New(kernel.NewTeam(3), diagonal, off)
 		var results [2][]float64
 		for k, team := range []*kernel.Team{nil, kernel.NewTeam(3)} {
-			w := m.Worker(team)
+			w := m.Worker(team, 1)
 			x, b, y := make([]float64, w.Size()), make([]float64, w.Size()), make([]float64, w.Size())
 			w.ToSlots(b, testgraph.RHS(g.Order(), 1))
 			for range 30 {

@@ -20,11 +20,8 @@ type Worker struct {
 	product, forward, backward, toSlots, fromSlots func(part int)
 }
 
-// Worker returns a worker for single vectors that runs on team.
-func (m *Matrix) Worker(team *kernel.Team) *Worker { return m.WorkerOfWidth(team, 1) }
-
-// WorkerOfWidth returns a worker of width 1 or Wide that runs on team.
-func (m *Matrix) WorkerOfWidth(team *kernel.Team, width int) *Worker {
+// Worker returns a worker of width 1 or Wide that runs on team.
+func (m *Matrix) Worker(team *kernel.Team, width int) *Worker {
 	w := &Worker{Matrix: m, Width: width, team: team, kernels: fastest(width)}
 	w.product = func(p int) { w.kernels.product(&m.slices, w.y, w.x, m.even[p], m.even[p+1]) }
 	w.forward = func(p int) { w.kernels.sweep(&m.slices, w.x, w.y, m.inner[p], m.inner[p+1], 1) }
