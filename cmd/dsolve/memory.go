@@ -24,13 +24,12 @@ const (
 
 // Beyond largeHeap, the heap may grow by gcPercent between collections. It is
 // then a few arrays without pointers, so a collection costs less than the fresh
-// pages that it saves. A job that starts below smallJob and gives one answer is
-// over so soon that even those collections would show in its time.
+// pages that it saves. But after each one the runtime gives pages back, which must
+// then be fetched again. So a job with one answer is left alone up to smallJob.
 const (
-	largeHeap       = 16 << 20
-	smallJob        = 96 << 20
-	gcPercent       = 30
-	smallJobPercent = 200
+	largeHeap = 16 << 20
+	smallJob  = 128 << 20
+	gcPercent = 30
 )
 
 // A job stays short of all the memory there is, so that it can be stopped in time.
@@ -103,11 +102,16 @@ func tuneCollector(oneAnswer bool) {
 	if memory.Used() < largeHeap {
 		return
 	}
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-		if oneAnswer && memory.Used() < smallJob {
-			debug.SetGCPercent(smallJobPercent)
-		}
-	}
 	runtime.GC()
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	toSmallJob := int(100*smallJob/max(memory.Live(), largeHeap/4)) - 100
+	if !oneAnswer || toSmallJob <= gcPercent {
+		debug.SetGCPercent(gcPercent)
+		return
+	}
+	debug.SetGCPercent(toSmallJob)
+	// The next collection finds this garbage.
+	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, gcPercent)
 }

@@ -17,7 +17,7 @@ func Assemble(team *Team, rows int, row, col []int32, value []float64) CSR {
 		}
 		next[p] = count
 	})
-	a := CSR{offsets(next), Make[int32](m), Make[float64](m)}
+	a := CSR{offsets(next), Uncleared[int32](m), Uncleared[float64](m)}
 	team.Run(parts, func(p int) {
 		slot := next[p]
 		lo, hi := Split(m, parts, p)

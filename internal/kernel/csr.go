@@ -60,7 +60,7 @@ func (a CSR) EachRows(team *Team, job func(lo, hi int)) {
 
 // RowSums returns the sum of each row.
 func (a CSR) RowSums(team *Team) []float64 {
-	sums := Make[float64](a.Rows())
+	sums := Uncleared[float64](a.Rows())
 	a.EachRows(team, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			sum := 0.0
@@ -87,7 +87,7 @@ func (a CSR) Transpose(team *Team, cols int) CSR {
 		}
 		next[p] = count
 	})
-	t := NewCSR(offsets(next), Make[int32](a.Len()), Make[float64](a.Len()))
+	t := NewCSR(offsets(next), Uncleared[int32](a.Len()), Uncleared[float64](a.Len()))
 	team.Run(parts, func(p int) {
 		slot, tIndex, tValue := next[p], t.Index, t.Value
 		lo, hi := a.SplitRows(parts, p)

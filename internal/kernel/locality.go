@@ -76,7 +76,7 @@ func LocalOrder(a CSR) []int32 {
 
 // Renumbered returns the square matrix a with row and column order[i] moved to i.
 func (a CSR) Renumbered(team *Team, order []int32) CSR {
-	b := CSR{Make[int32](len(a.Start)), Make[int32](a.Len()), Make[float64](a.Len())}
+	b := CSR{Make[int32](len(a.Start)), Uncleared[int32](a.Len()), Uncleared[float64](a.Len())}
 	place := Make[int32](len(order))
 	for i, v := range order {
 		place[v], b.Start[i+1] = int32(i), b.Start[i]+a.Start[v+1]-a.Start[v]

@@ -28,6 +28,13 @@ func Used() int64 {
 	return int64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
 }
 
+// Live returns the bytes that the last collection found in use.
+func Live() int64 {
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(samples)
+	return int64(samples[0].Value.Uint64())
+}
+
 // Watch returns true as soon as the process needs more than limit bytes, and
 // false when ctx ends. An array counts from its allocation, while the system
 // charges for it only as it is filled: that is the time there is to stop.
