@@ -170,7 +170,7 @@ func newSurfer(set *settings, edges spread.Matrix, damping float64, stay bool) (
 		}
 	}
 	s.proof.Longest = int(p.Max(float64(s.proof.Longest)))
-	out := edges.With(edges.OffDiagonal())
+	out := edges.With(edges.OffDiagonal(nil))
 	in, err := out.Transpose(set.team)
 	if err != nil {
 		return nil, err

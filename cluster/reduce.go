@@ -34,7 +34,7 @@ type reduction struct {
 
 // reduceGraph takes the Laplacian D_out − Wᵀ of the graph, or its transpose.
 func reduceGraph(team *kernel.Team, g spread.Matrix, transpose bool) (*reduction, error) {
-	out := g.With(g.OffDiagonal())
+	out := g.With(g.OffDiagonal(nil))
 	in, err := out.Transpose(team)
 	if err != nil {
 		return nil, err

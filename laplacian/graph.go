@@ -182,7 +182,7 @@ func (g *Graph) Unweighted() *Graph {
 }
 
 // WithoutLoops returns the graph without its self-loops.
-func (g *Graph) WithoutLoops() *Graph { return &Graph{out: g.out.OffDiagonal()} }
+func (g *Graph) WithoutLoops() *Graph { return &Graph{out: g.out.OffDiagonal(nil)} }
 
 // Components is a partition of the vertices.
 type Components struct {

@@ -15,14 +15,25 @@ func Jacobi(ctx context.Context, g laplacian.Source, opts *Options) (Preconditio
 }
 
 func newJacobi(_ context.Context, r *mmatrix.Request) (mmatrix.Preconditioner, error) {
-	reciprocal := kernel.Make[float64](r.Matrix.Order())
-	for v, d := range r.Matrix.Diagonal(r.Team) {
-		if d >= kernel.Smallest {
-			reciprocal[v] = 1 / d
-		}
-	}
+	reciprocal := inverseDiagonal(r)
 	return byVertex(r, func(team *kernel.Team) inverse {
 		ops := kernel.NewVectors(team)
 		return func(x, b []float64, _ bool) { ops.Multiply(x, b, reciprocal) }
 	}), nil
+}
+
+func inverseDiagonal(r *mmatrix.Request) []float64 {
+	inverse := kernel.Clone(r.Matrix.Diagonal(r.Team))
+	invert(inverse)
+	return inverse
+}
+
+// invert replaces each entry by its reciprocal, or by 0 where it is too small to have one.
+func invert(x []float64) {
+	for i, e := range x {
+		x[i] = 0
+		if e >= kernel.Smallest {
+			x[i] = 1 / e
+		}
+	}
 }

@@ -33,7 +33,7 @@ func TestEachMakesRichardsonConverge(t *testing.T) {
 	for _, c := range []struct {
 		build  constructor
 		family string
-	}{{precond.GaussSeidel, "expander"}, {precond.Contraction, "grid"}, {precond.Chain, "streets"}, {precond.Exact, "contrast2d"}} {
+	}{{precond.GaussSeidel, "expander"}, {precond.Contraction, "grid"}, {precond.Chain, "streets"}, {precond.Exact, "contrast2d"}, {precond.TwoLevel, "dense"}} {
 		g := testgraph.Make(c.family, 8000, 1)
 		p, err := c.build(context.Background(), g, nil)
 		require.NoError(t, err)
@@ -50,7 +50,7 @@ func TestSlackOnAReducibleGraph(t *testing.T) {
 		slack[v] = 0.5
 		a.Set(v, v, a.At(v, v)+0.5)
 	}
-	for _, build := range []constructor{precond.Chain, precond.Exact} {
+	for _, build := range []constructor{precond.Chain, precond.Exact, precond.TwoLevel} {
 		p, err := build(context.Background(), g, &precond.Options{Slack: slack})
 		require.NoError(t, err)
 		require.Less(t, residualAfter(70, p, a, testgraph.RHS(300, 1), false), 1e-8)

@@ -48,7 +48,7 @@ func reduce(a mat.Matrix, team *kernel.Team, choose func(kernel.CSR) []int32) (r
 		inner, flipped = t.Matrix, false
 	}
 	if l, ok := inner.(*laplacian.Laplacian); ok && l != nil && l.Graph() != nil {
-		w := renumber(kernel.NewCSR(l.Graph().WithoutLoops().CSR()))
+		w := renumber(kernel.NewCSR(l.Graph().CSR()).OffDiagonal(team))
 		r.m, r.flipped = mmatrix.New(w, nil), flipped
 		r.notes = l.Graph().Notes()
 		return r, nil

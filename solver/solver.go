@@ -35,6 +35,7 @@ func Solve(ctx context.Context, a mat.Matrix, b []float64, opts *Options) (*Resu
 	if err != nil {
 		return nil, err
 	}
+	s.inner.Once = s.opts.Cache == nil
 	var tried report.Report
 	if s.suitsUnanalysed() {
 		j, err := s.newJob(ctx, kernel.NewTeam(s.opts.Threads), b, false)

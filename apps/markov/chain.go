@@ -17,6 +17,7 @@ package markov
 import (
 	"errors"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/eulerian-go/dsolve/internal/fault"
@@ -167,21 +168,24 @@ func newChain(weights kernel.CSR, notes []string, opts Options) (*Chain, error) 
 	var err error
 	switch {
 	case opts.Rates && opts.Killing:
-		c.edges = weights.OffDiagonal()
+		c.edges = weights.OffDiagonal(team)
 		c.given = c.edges.Value
 	case opts.Killing:
 		c.mass = kernel.Filled(n, 1.0)
 	case !opts.Rates:
 		c.edges, c.mass, err = weighRows(weights, team)
 	}
-	c.moves = c.edges.OffDiagonal()
+	c.moves = c.edges.OffDiagonal(team)
 	c.steps = c.edges
 	if opts.Rates {
 		c.steps = c.moves
-		err = checkTotals(c.moves, team)
 	}
 	if err != nil {
 		return nil, err
+	}
+	c.matrix = mmatrix.New(c.moves, nil)
+	if u := slices.Index(c.matrix.Diagonal(team), math.Inf(1)); u >= 0 {
+		return nil, overflowingRow(u)
 	}
 	if err := c.addSlack(weights); err != nil {
 		return nil, err
@@ -204,15 +208,6 @@ func (c *Chain) massOf(u int32) float64 {
 		return 1
 	}
 	return c.mass[u]
-}
-
-func checkTotals(rates kernel.CSR, team *kernel.Team) error {
-	for u, total := range rates.RowSums(team) {
-		if math.IsInf(total, 0) {
-			return overflowingRow(u)
-		}
-	}
-	return nil
 }
 
 func overflowingRow(u int) error {

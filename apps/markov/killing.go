@@ -26,7 +26,6 @@ func (c *Chain) addSlack(weights kernel.CSR) error {
 		discount = 1
 	}
 	if !c.opts.Killing && discount == 1 {
-		c.matrix = mmatrix.New(c.moves, nil)
 		return nil
 	}
 	if !c.opts.Rates {

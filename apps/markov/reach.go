@@ -166,10 +166,10 @@ func (l *ledger) solveBackward(ctx context.Context, balance []exact.Wide, q []fl
 func (l *ledger) traceFlow(ctx context.Context, p []exact.Wide, q []float64, open []int32, share float64) (done bool, err error) {
 	const margin = 0x1p-900
 	c := l.chain
-	inflow := kernel.Make[float64](len(open))
+	inflow, incoming := kernel.Make[float64](len(open)), c.incoming()
 	for i, u := range open {
 		var flow kernel.Double
-		from, weight := c.incoming().Row(int(u))
+		from, weight := incoming.Row(int(u))
 		for k, v := range from {
 			if q[v] == 1 {
 				term := scale(p[v], weight[k]).Float()

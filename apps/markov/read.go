@@ -41,7 +41,7 @@ func read(src laplacian.Source, opts Options) (weights kernel.CSR, notes []strin
 	case opts.Killing:
 	case generator:
 		note, err = checkGenerator(a, opts)
-		a = a.OffDiagonal()
+		a = a.OffDiagonal(nil)
 	default:
 		note, err = checkStochastic(a, opts)
 		if note == "" && !opts.Rates {
@@ -85,6 +85,9 @@ func entries(src laplacian.Source) (a kernel.CSR, notes []string, err error) {
 // checkSigns reports whether a is a generator, whose diagonal has negative entries.
 // No other entry may be negative, but a 1 − Σ p that rounding took below 0 is dropped.
 func checkSigns(a kernel.CSR, opts Options) (checked kernel.CSR, generator bool, err error) {
+	if a.Positive(kernel.NewTeam(opts.Threads)) {
+		return a, false, nil
+	}
 	sums := sync.OnceValue(func() []float64 { return lineSums(a, opts.ByColumn) })
 	rounded := false
 	for u := range a.Rows() {

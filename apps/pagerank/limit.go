@@ -38,7 +38,7 @@ func newLimit(g kernel.CSR, set settings) *limit {
 			slack[u] = 1
 		}
 	}
-	l.matrix = mmatrix.New(l.graph.OffDiagonal(), slack)
+	l.matrix = mmatrix.New(l.graph.OffDiagonal(nil), slack)
 	l.classes = l.matrix.Blocks()
 	return l
 }

@@ -127,7 +127,7 @@ func (s *adjoint) setUp(ctx context.Context) error {
 			}
 		}
 	})
-	s.matrix = mmatrix.New(steps.OffDiagonal(), slack)
+	s.matrix = mmatrix.New(steps.OffDiagonal(nil), slack)
 	n := len(s.mass)
 	s.z, s.zLow = kernel.Make[float64](n), kernel.Make[float64](n)
 	s.next = kernel.Make[kernel.Double](n)

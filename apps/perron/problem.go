@@ -57,7 +57,7 @@ func newProblem(src laplacian.Source, opts *Options) (*problem, error) {
 	if u := slices.IndexFunc(p.m.RowSums(p.team), func(sum float64) bool { return sum > math.MaxFloat64/2 }); u >= 0 {
 		return nil, fault.New(ErrNotFinite, "the weights at vertex %v add up to more than can be computed with", fault.V(u))
 	}
-	p.blocks = mmatrix.New(p.m.OffDiagonal(), nil).Blocks()
+	p.blocks = mmatrix.New(p.m.OffDiagonal(nil), nil).Blocks()
 	p.roots = make([]*noda.Iteration, p.blocks.Count())
 	place := kernel.Make[int32](g.Order())
 	for c := range int32(len(p.roots)) {

@@ -99,14 +99,16 @@ func (j *job) concludeChild(child *memory.Exit) int {
 
 // tuneCollector lets the work use the memory that reading is done with, and keeps its peak low.
 func tuneCollector(oneAnswer bool) {
-	if memory.Used() < largeHeap {
+	if memory.Used() >= largeHeap {
+		runtime.GC()
+	} else if !oneAnswer {
 		return
 	}
-	runtime.GC()
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	toSmallJob := int(100*smallJob/max(memory.Live(), largeHeap/4)) - 100
+	const leastHeap = 4 << 20 // which the runtime takes to be alive
+	toSmallJob := int(100*smallJob/max(memory.Live(), leastHeap)) - 100
 	if !oneAnswer || toSmallJob <= gcPercent {
 		debug.SetGCPercent(gcPercent)
 		return

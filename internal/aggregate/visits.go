@@ -2,7 +2,7 @@ package aggregate
 
 const (
 	// shrink is the share of one level's work, all visits counted, that the next may take.
-	shrink = 0.7
+	shrink = 0.5
 	// firstAllowance is the work allowed to the levels before shrink applies, in sweeps of the top.
 	firstAllowance = 1.5
 )

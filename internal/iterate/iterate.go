@@ -80,6 +80,8 @@ type Outcome struct {
 	// Floor is set where the iteration made progress and the recomputed
 	// residual did not follow: rounding stands in the way.
 	Floor bool
+	// Forecast is the number of further steps that a run which was too slow would have needed.
+	Forecast float64
 }
 
 // Workspace holds the vectors of an iteration. After a method's first run at the
@@ -155,7 +157,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 	w.problem = p
 	w.steps = 0
 	w.history = append(w.history[:0], norm)
-	floor := false
+	floor, forecast := false, 0.0
 	w.aim = deepestCycle
 	for failures := 0; norm > p.Target && norm <= math.MaxFloat64 && failures < mostFailures && !floor; {
 		w.unit = max(norm, 0x1p-1000)
@@ -193,6 +195,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 			w.residual(p, r, x, b)
 		}
 		if w.verdict == tooSlow {
+			forecast = w.forecast()
 			break
 		}
 		w.history[len(w.history)-1] = norm
@@ -201,7 +204,7 @@ func (w *Workspace) Solve(ctx context.Context, method Method, p Problem, x, b []
 	if norm <= p.Target {
 		return Outcome{Steps: w.steps, Residual: norm, Converged: true}, nil
 	}
-	return Outcome{Steps: w.steps, Residual: norm, Floor: floor}, ctx.Err()
+	return Outcome{Steps: w.steps, Residual: norm, Floor: floor, Forecast: forecast}, ctx.Err()
 }
 
 func (w *Workspace) residual(p Problem, r, x, b []float64) float64 {

@@ -4,64 +4,141 @@ import "slices"
 
 // StrongComponents labels the strongly connected components of the graph a so
 // that every edge goes from a label to the same or a larger one.
-//
-// It is Pearce's form of Tarjan's search, with an explicit stack.
 func StrongComponents(a CSR) (label []int32, count int) {
 	n := a.Rows()
-	type frame struct{ vertex, edge, entered int32 }
+	t := &tarjan{CSR: a, low: Make[int32](n), component: int32(n)}
+	giant, below := giantComponent(a)
+	if giant == nil { // the search may then pass through every vertex
+		t.path, t.waiting = Make[frame](n)[:0], Uncleared[int32](n)[:0]
+	} else {
+		for _, root := range below {
+			t.from(root)
+		}
+		for v, in := range giant {
+			if in {
+				t.low[v] = t.component
+			}
+		}
+		t.component--
+	}
+	for root := range int32(n) {
+		if t.low[root] == 0 {
+			t.from(root)
+		}
+	}
+	for u := range t.low {
+		t.low[u] -= t.component + 1
+	}
+	return t.low, n - int(t.component)
+}
+
+// tarjan is Pearce's form of Tarjan's search, with an explicit stack.
+type tarjan struct {
+	CSR
 	// Open vertices hold the lowest entry time they reach, and finished ones a
 	// component number counted down from n, which is above every time in use.
-	low := Make[int32](n)
-	path, waiting := Make[frame](n)[:0], Make[int32](n)[:0]
-	clock, component := int32(1), int32(n)
-	for root := range int32(n) {
-		if low[root] != 0 {
+	low       []int32
+	component int32
+	path      []frame
+	waiting   []int32
+}
+
+type frame struct{ vertex, edge, entered int32 }
+
+// from finishes every component that a root leads to.
+func (t *tarjan) from(root int32) {
+	a, low := t.CSR, t.low
+	if low[root] != 0 {
+		return
+	}
+	low[root] = 1
+	path, waiting, clock := append(t.path, frame{vertex: root, edge: a.Start[root], entered: 1}), t.waiting, int32(2)
+	for len(path) > 0 {
+		top := &path[len(path)-1]
+		u, k := top.vertex, top.edge
+		lowest, end := low[u], a.Start[u+1]
+		for ; k < end && low[a.Index[k]] != 0; k++ {
+			lowest = min(lowest, low[a.Index[k]])
+		}
+		low[u], top.edge = lowest, k
+		if k < end {
+			v := a.Index[k]
+			low[v] = clock
+			path = append(path, frame{vertex: v, edge: a.Start[v], entered: clock})
+			clock++
 			continue
 		}
-		low[root] = clock
-		path = append(path, frame{root, a.Start[root], clock})
-		clock++
-		for len(path) > 0 {
-			top := &path[len(path)-1]
-			u, k := top.vertex, top.edge
-			lowest, end := low[u], a.Start[u+1]
-			for ; k < end && low[a.Index[k]] != 0; k++ {
-				lowest = min(lowest, low[a.Index[k]])
-			}
-			low[u], top.edge = lowest, k
-			if k < end {
-				v := a.Index[k]
-				low[v] = clock
-				path = append(path, frame{v, a.Start[v], clock})
-				clock++
-				continue
-			}
-			path = path[:len(path)-1]
-			if lowest < top.entered {
-				waiting = append(waiting, u)
-				continue
-			}
-			for len(waiting) > 0 && low[waiting[len(waiting)-1]] >= lowest {
-				low[waiting[len(waiting)-1]] = component
-				waiting = waiting[:len(waiting)-1]
-			}
-			low[u], clock = component, lowest
-			component--
+		path = path[:len(path)-1]
+		if lowest < top.entered {
+			waiting = append(waiting, u)
+			continue
+		}
+		for len(waiting) > 0 && low[waiting[len(waiting)-1]] >= lowest {
+			low[waiting[len(waiting)-1]] = t.component
+			waiting = waiting[:len(waiting)-1]
+		}
+		low[u], clock = t.component, lowest
+		t.component--
+	}
+	t.path, t.waiting = path, waiting
+}
+
+// giantComponent marks one strong component of a well connected graph, on which a depth-first
+// search would wait for memory at every vertex. It also lists the other vertices that this
+// leads to. They are those that a pivot reaches, and that do or do not reach it (Fleischer,
+// Hendrickson and Pınar, "On identifying strongly connected components in parallel", 2000).
+// It returns nil for any other graph.
+func giantComponent(a CSR) (giant []bool, below []int32) {
+	const (
+		fewEdges   = 1 << 16
+		samples    = 64
+		mostPasses = 12 // a pass over a well connected graph gains several levels
+	)
+	if a.Len() < fewEdges || !scatters(a) || Deep(a) {
+		return nil, nil
+	}
+	n, pivot := a.Rows(), 0
+	for v := 0; v < n; v += 1 + n/samples {
+		if a.Start[v+1]-a.Start[v] > a.Start[pivot+1]-a.Start[pivot] {
+			pivot = v
 		}
 	}
-	for u := range low {
-		low[u] -= component + 1
+	s := newSearch(a)
+	s.add(int32(pivot))
+	s.hurry()
+	giant, below = make([]bool, n), s.found[:0]
+	giant[pivot] = true
+	for v, seen := range s.seen {
+		if seen && v != pivot {
+			below = append(below, int32(v))
+		}
 	}
-	return low, n - int(component)
+	for range mostPasses {
+		before := len(below)
+		below = slices.DeleteFunc(below, func(v int32) bool {
+			giant[v] = slices.ContainsFunc(a.Index[a.Start[v]:a.Start[v+1]], func(u int32) bool { return giant[u] })
+			return giant[v]
+		})
+		if len(below) == before {
+			return giant, below
+		}
+	}
+	return nil, nil
 }
 
 // WeakComponents labels the components of a with directions ignored, in the
 // order of their first vertices.
 func WeakComponents(a CSR) (label []int32, count int) {
 	// A vertex's parent is never above it, so one ascending pass can label.
-	parent := Make[int32](a.Rows())
+	// Following each row's first edge joins most vertices without a search.
+	parent, trees := Uncleared[int32](a.Rows()), 0
 	for u := range parent {
-		parent[u] = int32(u)
+		if first := a.Start[u]; first < a.Start[u+1] && int(a.Index[first]) < u {
+			parent[u] = parent[a.Index[first]]
+		} else {
+			parent[u] = int32(u)
+			trees++
+		}
 	}
 	find := func(u int32) int32 {
 		for parent[u] != u {
@@ -70,14 +147,14 @@ func WeakComponents(a CSR) (label []int32, count int) {
 		}
 		return u
 	}
-	trees := len(parent)
 	for u := 0; u < len(parent) && trees > 1; u++ {
 		root := find(int32(u))
 		for _, v := range a.Index[a.Start[u]:a.Start[u+1]] {
 			if parent[v] == root {
 				continue
 			}
-			if other := find(v); other != root {
+			other := find(v)
+			if other != root {
 				parent[max(root, other)] = min(root, other)
 				root = min(root, other)
 				trees--
@@ -98,35 +175,21 @@ func WeakComponents(a CSR) (label []int32, count int) {
 // Group sorts 0 … len(label)-1 by label, stably: the members of group c are
 // member[start[c]:start[c+1]].
 func Group(label []int32, count int) (start, member []int32) {
+	member = Uncleared[int32](len(label))
+	if count == 1 {
+		for u := range member {
+			member[u] = int32(u)
+		}
+		return []int32{0, int32(len(label))}, member
+	}
 	next := Make[int32](count)
 	for _, c := range label {
 		next[c]++
 	}
-	start, member = offsets([][]int32{next}), Make[int32](len(label))
+	start = offsets([][]int32{next})
 	for u, c := range label {
 		member[next[c]] = int32(u)
 		next[c]++
 	}
 	return start, member
-}
-
-// Reach marks the seeds and all that the edges of a lead to from them, without
-// entering the barrier, which may be nil.
-func Reach(a CSR, seeds, barrier []bool) []bool {
-	seen, queue := slices.Clone(seeds), Make[int32](len(seeds))[:0]
-	for u, seed := range seeds {
-		if seed {
-			queue = append(queue, int32(u))
-		}
-	}
-	for u, barred := range barrier {
-		seen[u] = seen[u] || barred
-	}
-	for head := 0; head < len(queue); head++ {
-		queue = visit(a, queue[head], seen, queue)
-	}
-	for u, barred := range barrier {
-		seen[u] = seen[u] && (!barred || seeds[u])
-	}
-	return seen
 }

@@ -27,19 +27,19 @@ func (a CSR) Rows() int { return max(0, len(a.Start)-1) }
 func (a CSR) Len() int { return len(a.Index) }
 
 // Row returns the columns and values of row i without copying them.
-func (a CSR) Row(i int) ([]int32, []float64) {
+// The receiver is a pointer because inner loops would copy a value for every row.
+func (a *CSR) Row(i int) ([]int32, []float64) {
 	lo, hi := a.Start[i], a.Start[i+1]
 	return a.Index[lo:hi:hi], a.Value[lo:hi:hi]
 }
 
 // At returns entry (i, j) of a matrix whose rows are sorted.
 func (a CSR) At(i, j int) float64 {
-	index, value := a.Row(i)
-	k, ok := slices.BinarySearch(index, int32(j))
-	if !ok {
+	k := a.find(i, int32(j))
+	if k < 0 {
 		return 0
 	}
-	return value[k]
+	return a.Value[int(a.Start[i])+k]
 }
 
 // SplitRows returns the p-th of parts ranges of rows with nearly equal work.
@@ -63,14 +63,29 @@ func (a CSR) RowSums(team *Team) []float64 {
 	sums := Uncleared[float64](a.Rows())
 	a.EachRows(team, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			sum := 0.0
-			for _, v := range a.Value[a.Start[i]:a.Start[i+1]] {
+			row, sum := a.Value[a.Start[i]:a.Start[i+1]], 0.0
+			if len(row) >= longRow {
+				sums[i] = Sum(row)
+				continue
+			}
+			for _, v := range row {
 				sum += v
 			}
 			sums[i] = sum
 		}
 	})
 	return sums
+}
+
+// Positive reports whether every stored entry is.
+func (a CSR) Positive(team *Team) bool {
+	var other atomic.Bool
+	team.Range(a.Len(), func(lo, hi int) {
+		if slices.ContainsFunc(a.Value[lo:hi], func(v float64) bool { return !(v > 0) }) {
+			other.Store(true)
+		}
+	})
+	return !other.Load()
 }
 
 // Transpose returns the transpose of a matrix with cols columns. Its rows are sorted.
@@ -107,17 +122,29 @@ func (a CSR) Transpose(team *Team, cols int) CSR {
 func (a CSR) Is(b CSR) bool { return a.Len() > 0 && a.Len() == b.Len() && &a.Value[0] == &b.Value[0] }
 
 // Symmetric reports whether a square matrix with no zeros equals its transpose and has sorted rows.
-// Most matrices that do not are found out at their first entries.
 func (a CSR) Symmetric(team *Team) bool {
+	const samples = 16 // rows that are tried before any work space is taken
+	for i := 0; i < a.Rows(); i += 1 + a.Rows()/samples {
+		index, value := a.Row(i)
+		if len(index) > 0 && a.At(int(index[0]), i) != value[0] {
+			return false
+		}
+	}
 	var differs atomic.Bool
 	var surplus atomic.Int64 // of the entries above the diagonal over those below
 	a.EachRows(team, func(lo, hi int) {
 		own := 0
+		// Ascending rows meet the entries of a column in order. In row j, the next is likely at next[j-lo].
+		next := Make[int32](a.Rows() - lo)
 		for i := lo; i < hi && !differs.Load(); i++ {
 			index, value := a.Row(i)
 			for k, j := range index {
 				own += cmp.Compare(int(j), i)
-				if k > 0 && j <= index[k-1] || int(j) > i && a.near(int(j), int32(i)) != value[k] {
+				ordered := k == 0 || j > index[k-1]
+				if ordered && int(j) <= i {
+					continue
+				}
+				if !ordered || !a.holds(j, int32(i), value[k], &next[int(j)-lo]) {
 					differs.Store(true)
 					return
 				}
@@ -128,18 +155,32 @@ func (a CSR) Symmetric(team *Team) bool {
 	return !differs.Load() && surplus.Load() == 0
 }
 
-// near is At, but quicker on a short row.
-func (a *CSR) near(i int, j int32) float64 {
-	first, end := a.Start[i], a.Start[i+1]
-	if end-first >= longRow {
-		return a.At(i, int(j))
-	}
-	for k := first; k < end; k++ {
-		if a.Index[k] == j {
-			return a.Value[k]
+// holds reports whether entry (i, j) has the given value. It looks first at the position
+// next in the row, which it then moves past the entry.
+func (a *CSR) holds(i, j int32, value float64, next *int32) bool {
+	at := a.Start[i] + *next
+	if at >= a.Start[i+1] || a.Index[at] != j {
+		k := a.find(int(i), j)
+		if k < 0 {
+			return false
 		}
+		at = a.Start[i] + int32(k)
 	}
-	return 0
+	*next = at - a.Start[i] + 1
+	return a.Value[at] == value
+}
+
+// find returns the position of entry (i, j) in its row, which is sorted, or -1.
+func (a *CSR) find(i int, j int32) int {
+	index := a.Index[a.Start[i]:a.Start[i+1]]
+	if len(index) < longRow {
+		return slices.Index(index, j)
+	}
+	k, ok := slices.BinarySearch(index, j)
+	if !ok {
+		return -1
+	}
+	return k
 }
 
 // offsets turns each part's count for each row into the position of its first
@@ -186,14 +227,38 @@ func (a CSR) Filter(keep func(i int, j int32, v float64) bool) CSR {
 }
 
 // OffDiagonal returns a, whose rows are sorted, without its diagonal. That may be a itself.
-func (a CSR) OffDiagonal() CSR {
-	for i := range a.Rows() {
-		index := a.Index[a.Start[i]:a.Start[i+1]]
-		if len(index) < longRow && slices.Contains(index, int32(i)) || len(index) >= longRow && a.At(i, i) != 0 {
-			return a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i })
+func (a CSR) OffDiagonal(team *Team) CSR {
+	bounds := a.RowBounds(team)
+	before := make([]int32, len(bounds)) // the diagonal entries before each range of rows
+	team.Run(len(bounds)-1, func(p int) {
+		count := 0
+		for i := bounds[p]; i < bounds[p+1]; i++ {
+			count += asInt(a.find(i, int32(i)) >= 0)
 		}
+		before[p+1] = int32(count)
+	})
+	for p := range len(bounds) - 1 {
+		before[p+1] += before[p]
 	}
-	return a
+	kept := a.Len() - int(before[len(bounds)-1])
+	if kept == a.Len() {
+		return a
+	}
+	off := NewCSR(Make[int32](len(a.Start)), Uncleared[int32](kept), Uncleared[float64](kept))
+	team.Run(len(bounds)-1, func(p int) {
+		at := a.Start[bounds[p]] - before[p]
+		for i := bounds[p]; i < bounds[p+1]; i++ {
+			index, value := a.Row(i)
+			for k, j := range index {
+				if int(j) != i {
+					off.Index[at], off.Value[at] = j, value[k]
+					at++
+				}
+			}
+			off.Start[i+1] = at
+		}
+	})
+	return off
 }
 
 // BalanceTolerance is the relative gap between two sums of weights, or between

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -157,4 +158,54 @@ func TestSymmetric(t *testing.T) {
 	require.False(t, NewCSR(start, index, []float64{1, 1, 2, 3}).Symmetric(nil), "a weight differs")
 	require.False(t, NewCSR(start, []int32{1, 2, 0, 1}, []float64{1, 2, 1, 2}).Symmetric(nil), "a row is not sorted")
 	require.False(t, NewCSR([]int32{0, 1, 2, 3}, []int32{1, 0, 1}, []float64{1, 1, 2}).Symmetric(nil), "an entry below the diagonal has no mirror")
+}
+
+func TestSymmetricFindsOneChangeAnywhere(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 7))
+	from, to := randomGraph(random, 600, 20000, 600)
+	a, team := Assemble(nil, 600, slices.Concat(from, to), slices.Concat(to, from), nil).OffDiagonal(nil), NewTeam(3)
+	require.True(t, a.Symmetric(team))
+	for range 100 {
+		k := random.IntN(a.Len())
+		a.Value[k]++
+		require.False(t, a.Symmetric(team))
+		a.Value[k]--
+	}
+}
+
+func TestOffDiagonalMatchesAFilter(t *testing.T) {
+	random := rand.New(rand.NewPCG(8, 8))
+	for _, cluster := range []int{5, 100} {
+		from, to := randomGraph(random, 3000, 90000, cluster)
+		a := Assemble(nil, 3000, from, to, randomVector(random, len(from)))
+		off := a.OffDiagonal(NewTeam(3))
+		require.Equal(t, a.Filter(func(i int, j int32, _ float64) bool { return int(j) != i }), off)
+		require.True(t, off.OffDiagonal(nil).Is(off))
+	}
+}
+
+func TestAddAllMatchesExactFractions(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 9))
+	for n := range 70 {
+		terms, rest := randomVector(random, n), big.NewRat(3, 1)
+		sum := Double{Hi: 3}.AddAll(terms)
+		for _, term := range append(terms, -sum.Hi, -sum.Lo) {
+			rest.Add(rest, new(big.Rat).SetFloat64(term))
+		}
+		lost, _ := rest.Float64()
+		require.InDelta(t, 0, lost, 1e-28)
+	}
+}
+
+func TestUnclearedArraysOutliveACollection(t *testing.T) {
+	var arrays [][]float64
+	for k, n := range []int{0, 1, largeArray/8 - 1, largeArray / 8, hugePage} {
+		arrays = append(arrays, Uncleared[float64](n))
+		require.Len(t, arrays[k], n)
+		copy(arrays[k], Filled(n, float64(k)))
+		runtime.GC()
+	}
+	for k, array := range arrays {
+		require.True(t, slices.Equal(Filled(len(array), float64(k)), array))
+	}
 }

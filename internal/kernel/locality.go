@@ -1,5 +1,7 @@
 package kernel
 
+import "slices"
+
 // Deep reports whether a breadth-first search needs many levels to cover a
 // sixteenth of the graph a. Meshes and paths are deep, and expanders are not.
 func Deep(a CSR) bool {
@@ -8,46 +10,56 @@ func Deep(a CSR) bool {
 	if n < 4096 {
 		return false
 	}
-	seen := make([]bool, n)
-	queue, head := []int32{int32(n / 2)}, 0
-	seen[n/2] = true
+	s := newSearch(a)
+	s.add(int32(n / 2))
 	for range levels {
-		for end := len(queue); head < end; head++ {
-			queue = visit(a, queue[head], seen, queue)
-			if len(queue) > n/16 {
+		s.nextLevel(n/16 + 1)
+	}
+	return len(s.found) <= n/16 && s.open()
+}
+
+// Clustered reports whether a consists of small sets that only light edges leave,
+// to judge by those round a few vertices. Each such set is a slow mode of a sweep.
+func Clustered(a CSR) bool {
+	const (
+		samples = 3
+		light   = 0.01 // of the heaviest edge of a row
+		largest = 4096 // bounds the cost of finding that a set is not small
+	)
+	n, s := a.Rows(), newSearch(a)
+	for sample := range samples {
+		s.add(int32((2*sample + 1) * (n / (2 * samples))))
+		for ; s.head < len(s.found); s.head++ {
+			if len(s.found) > min(n/16, (sample+1)*largest) {
 				return false
+			}
+			to, weight := a.Row(int(s.found[s.head]))
+			if len(to) == 0 {
+				continue
+			}
+			least := light * slices.Max(weight)
+			for k, v := range to {
+				if weight[k] >= least {
+					s.add(v)
+				}
 			}
 		}
 	}
-	return head < len(queue)
+	return true
 }
 
 // Depth returns the number of levels in a breadth-first search from vertex 0.
 func Depth(a CSR) (levels int) {
-	seen := make([]bool, a.Rows())
-	queue := append(Make[int32](a.Rows())[:0], 0)
-	seen[0] = true
-	for head := 0; head < len(queue) && len(queue) < len(seen); levels++ {
-		for end := len(queue); head < end; head++ {
-			queue = visit(a, queue[head], seen, queue)
-		}
+	s := newSearch(a)
+	s.add(0)
+	for ; s.open(); levels++ {
+		s.nextLevel(a.Rows())
 	}
 	return levels
 }
 
-func visit(a CSR, v int32, seen []bool, queue []int32) []int32 {
-	for _, u := range a.Index[a.Start[v]:a.Start[v+1]] {
-		if !seen[u] {
-			seen[u] = true
-			queue = append(queue, u)
-		}
-	}
-	return queue
-}
-
-// LocalOrder returns the vertices in breadth-first order where a's own
-// numbering scatters neighbours and that order would not. Otherwise it returns nil.
-func LocalOrder(a CSR) []int32 {
+// scatters reports whether a's numbering puts many neighbours far apart.
+func scatters(a CSR) bool {
 	n, far, sampled := a.Rows(), 0, 0
 	for v := 0; v < n; v += 1 + n/1024 {
 		index, _ := a.Row(v)
@@ -58,20 +70,21 @@ func LocalOrder(a CSR) []int32 {
 			}
 		}
 	}
-	if n < 16384 || 3*far < sampled || !Deep(a) {
+	return 3*far >= sampled
+}
+
+// LocalOrder returns the vertices in breadth-first order where a's own
+// numbering scatters neighbours and that order would not. Otherwise it returns nil.
+func LocalOrder(a CSR) []int32 {
+	if a.Rows() < 16384 || !scatters(a) || !Deep(a) {
 		return nil
 	}
-	seen, order, head := make([]bool, n), Make[int32](n)[:0], 0
-	for root := range int32(n) {
-		if !seen[root] {
-			seen[root] = true
-			order = append(order, root)
-		}
-		for ; head < len(order); head++ {
-			order = visit(a, order[head], seen, order)
-		}
+	s := newSearch(a)
+	for root := range int32(a.Rows()) {
+		s.add(root)
+		s.finish()
 	}
-	return order
+	return s.found
 }
 
 // Renumbered returns the square matrix a with row and column order[i] moved to i.

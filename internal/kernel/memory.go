@@ -1,15 +1,15 @@
 package kernel
 
 import (
-"strings"
-"unsafe"
+	"strings"
+	"unsafe"
 )
 
 // hugePage is the size of a transparent huge page on the common platforms.
 const hugePage = 2 << 20
 
 // largeArray is the size in bytes from which page faults cost more than the calls that avoid them.
-const largeArray = 64 << 10
+const largeArray = 256 << 10
 
 // Make returns n zeros, on huge pages where the array is large and the system
 // offers them. First touches of small pages otherwise cost as much as a set-up.

@@ -67,6 +67,9 @@ func (a Double) Add(x float64) Double {
 
 // AddAll adds each of the terms as Add does.
 func (a Double) AddAll(terms []float64) Double {
+	if len(terms) >= longRow {
+		a, terms = a.addMany(terms)
+	}
 	for _, x := range terms {
 		a = a.Add(x)
 	}

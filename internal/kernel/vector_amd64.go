@@ -62,3 +62,22 @@ func scale(w []float64, a float64, x []float64) {
 		scaleAVX2(n, &w[0], &x[0], a)
 	}
 }
+
+// twoSumsAVX2 stores eight lanes of each of Hi and Lo.
+//
+//go:noescape
+func twoSumsAVX2(n int, terms *float64, lanes *[2][8]float64)
+
+// addMany adds the terms that the assembly can take, and returns the others.
+func (a Double) addMany(terms []float64) (sum Double, rest []float64) {
+	n := vectorized(len(terms))
+	if n > 0 {
+		var lanes [2][8]float64
+		twoSumsAVX2(n, &terms[0], &lanes)
+		for k, high := range lanes[0] {
+			a = a.Add(high)
+			a.Lo += lanes[1][k]
+		}
+	}
+	return a, terms[n:]
+}

@@ -111,3 +111,36 @@ loop:
 	JLT     loop
 	VZEROUPPER
 	RET
+
+// TWO_SUM adds four terms to hi, and what that loses to lo.
+#define TWO_SUM(offset, hi, lo) \
+	VMOVUPD offset(SI)(AX*8), Y4; \
+	VADDPD  Y4, hi, Y5;           \
+	VSUBPD  hi, Y5, Y6;           \
+	VSUBPD  Y6, Y5, Y7;           \
+	VSUBPD  Y7, hi, Y7;           \
+	VSUBPD  Y6, Y4, Y6;           \
+	VADDPD  Y6, Y7, Y7;           \
+	VADDPD  Y7, lo, lo;           \
+	VMOVAPD Y5, hi
+
+// func twoSumsAVX2(n int, terms *float64, lanes *[2][8]float64)
+TEXT ·twoSumsAVX2(SB), NOSPLIT, $0-24
+	MOVQ n+0(FP), CX
+	MOVQ terms+8(FP), SI
+	MOVQ lanes+16(FP), DI
+	XORQ AX, AX
+	CLEAR_SUMS
+
+loop:
+	TWO_SUM(0, Y0, Y2)
+	TWO_SUM(32, Y1, Y3)
+	ADDQ    $8, AX
+	CMPQ    AX, CX
+	JLT     loop
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VZEROUPPER
+	RET

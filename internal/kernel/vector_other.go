@@ -17,3 +17,5 @@ func longDot(index []int32, value, x []float64) float64 { return rowDotGo(index,
 func (c Careful) plusLongRow(index []int32, value, x []float64) Careful {
 	return c.plusRowGo(index, value, x)
 }
+
+func (a Double) addMany(terms []float64) (sum Double, rest []float64) { return a, terms }

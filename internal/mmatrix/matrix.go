@@ -91,6 +91,9 @@ func (m *Matrix) KnowIn(in kernel.CSR) {
 
 // entering returns the weight into each vertex. A matrix with slack may never need its transpose, so none is made for this.
 func (m *Matrix) entering(team *kernel.Team) []float64 {
+	if m.Slack == nil && m.In(team).Is(m.Out) {
+		return m.Diagonal(team)
+	}
 	if m.Slack == nil || m.Undirected || m.hasIn.Load() {
 		return m.In(team).RowSums(team)
 	}

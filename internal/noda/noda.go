@@ -191,5 +191,5 @@ func (it *Iteration) Walk() (walk *mmatrix.Matrix, excess []float64) {
 			excess[u] = max(0, (c.High+c.Low)/it.x[u]/it.high)
 		}
 	})
-	return mmatrix.New(it.similar(1/it.high).OffDiagonal(), nil), excess
+	return mmatrix.New(it.similar(1/it.high).OffDiagonal(nil), nil), excess
 }

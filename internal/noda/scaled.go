@@ -132,7 +132,7 @@ func (s *scaled) shifted(sigma float64) *mmatrix.Matrix {
 			slack[u], slackLow[u] = left.Hi, left.Lo
 		}
 	})
-	a := mmatrix.New(out.OffDiagonal(), slack)
+	a := mmatrix.New(out.OffDiagonal(nil), slack)
 	a.SlackLow = slackLow
 	return a
 }

@@ -20,7 +20,7 @@ func newLongRows(team *kernel.Team, off kernel.CSR, rows, slotOf []int32, first 
 		l.Start[2*k+2] = l.Start[2*k] + off.Start[row+1] - off.Start[row]
 	}
 	entries := int(l.Start[2*len(rows)])
-	l.Index, l.Value = kernel.Make[int32](entries), kernel.Make[float64](entries)
+	l.Index, l.Value = kernel.Uncleared[int32](entries), kernel.Uncleared[float64](entries)
 	l.bounds = l.RowBounds(team)
 	for p := range l.bounds {
 		l.bounds[p] /= 2

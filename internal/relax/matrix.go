@@ -62,7 +62,7 @@ func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 	m := &Matrix{Slot: p.upper, stages: p.stages, coupled: p.coupled, entries: off.Len()}
 	slots := p.slices*lanes + len(p.long)
 	m.keep = kept
-	m.Row = kernel.Make[int32](slots)
+	m.Row = kernel.Uncleared[int32](slots)
 	m.diagonal = kernel.Make[float64](slots)
 	m.inverse = kernel.Make[float64](slots)
 	starts := kernel.Make[int32](2*p.slices + 1)
@@ -83,8 +83,8 @@ func New(team *kernel.Team, diagonal []float64, off kernel.CSR) *Matrix {
 	}
 
 	entries := int(starts[2*p.slices]) * lanes
-	m.index = kernel.Make[int32](entries)
-	m.value = kernel.Make[float64](entries)
+	m.index = kernel.Uncleared[int32](entries)
+	m.value = kernel.Uncleared[float64](entries)
 	p.eachPiece(team, func(_ int, piece *piece) { m.fill(off, piece) })
 	m.divide(p.parts)
 	m.long = newLongRows(team, off, p.long, m.Slot, p.slices*lanes)
@@ -123,10 +123,13 @@ func (m *Matrix) fill(off kernel.CSR, piece *piece) {
 	last := int32(piece.levelEnd*lanes - 1)
 	rows := m.Row[piece.first*lanes:][:len(piece.rows)]
 	for k, row := range rows {
-		if k%touchedRows == 0 {
-			touch(off, rows[k:min(k+touchedRows, len(rows))])
-		}
 		s, lane := piece.first+k/lanes, k%lanes
+		if k%kernel.TouchedRows == 0 {
+			end := min(s+kernel.TouchedRows/lanes, piece.end())
+			m.pad(m.lower[s], m.lower[end])
+			m.pad(m.upper[s], m.upper[end])
+			touch(off, rows[k:min(k+kernel.TouchedRows, len(rows))])
+		}
 		lower, upper := int(m.lower[s])*lanes+lane, int(m.upper[s])*lanes+lane
 		index, value := off.Row(int(row))
 		for e, j := range index {
@@ -140,8 +143,11 @@ func (m *Matrix) fill(off kernel.CSR, piece *piece) {
 	}
 }
 
-// touchedRows is the number of rows that are fetched into the cache together.
-const touchedRows = 64
+// pad fills a range of columns with entries that add nothing.
+func (m *Matrix) pad(from, to int32) {
+	clear(m.index[int(from)*lanes : int(to)*lanes])
+	clear(m.value[int(from)*lanes : int(to)*lanes])
+}
 
 // touch reads both ends of scattered rows. A loop this short waits for all their cache misses at once.
 //

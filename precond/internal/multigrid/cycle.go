@@ -52,7 +52,7 @@ func (h *Levels) Cycle(team *kernel.Team, width int) *Cycle {
 // Apply sets x to an approximate solution for b, both indexed by the top level's
 // slots. The map is not linear, so it needs a flexible iteration.
 func (c *Cycle) Apply(x, b []float64) {
-	c.correct(0, x, b)
+	c.begin(x, b)
 	c.states[0].worker.Smooth(x, b)
 }
 
@@ -63,8 +63,16 @@ func (c *Cycle) Step(x, y, b []float64, units relax.Units) {
 		c.ops.Multiply(y, b, units.Size)
 		plain = y
 	}
-	c.correct(0, x, plain)
+	c.begin(x, plain)
 	c.states[0].worker.SmoothProduct(x, y, b, units)
+}
+
+// begin is all of a cycle but its last sweep.
+func (c *Cycle) begin(x, b []float64) {
+	c.correct(0, x, b)
+	if c.resmooths {
+		c.states[0].worker.Smooth(x, b)
+	}
 }
 
 // correct solves on the groups of level k, and spreads the result over their members.

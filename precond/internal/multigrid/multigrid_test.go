@@ -22,15 +22,25 @@ func TestCoarseMatrixIsTheGalerkinProduct(t *testing.T) {
 	group, count := aggregate.Group(nil, m, aggregate.StyleFor(m))
 	require.Less(t, 2*count, g.Order())
 	require.EqualValues(t, count, group[50])
-	p := mat.NewDense(g.Order(), count, nil)
+	requireGalerkin(t, m, kernel.Filled(m.Order(), 1.0), group, aggregate.Coarsen(nil, m, group, count))
+
+	// So few groups are added up in another way.
+	scale := make([]float64, m.Order())
+	for v := range group {
+		group[v], scale[v] = int32(v%4), float64(1+v%7)
+	}
+	requireGalerkin(t, m, scale, group, aggregate.CoarsenScaled(nil, m, scale, group, 3))
+}
+
+func requireGalerkin(t *testing.T, m *mmatrix.Matrix, scale []float64, group []int32, coarse *mmatrix.Matrix) {
+	p := mat.NewDense(m.Order(), coarse.Order(), nil)
 	for v, c := range group {
-		if int(c) < count {
+		if int(c) < coarse.Order() {
 			p.Set(v, int(c), 1)
 		}
 	}
 	var want mat.Dense
-	want.Product(p.T(), mat.DenseCopyOf(m), p)
-	coarse := aggregate.Coarsen(nil, m, group, count)
+	want.Product(p.T(), mat.NewDiagDense(len(scale), scale), mat.DenseCopyOf(m), p)
 	coarse.Out = coarse.Out.Tidy(nil)
 	require.True(t, mat.EqualApprox(&want, coarse, 1e-12))
 }

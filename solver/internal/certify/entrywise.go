@@ -100,6 +100,9 @@ func (p *Precise) Supersolution(team *kernel.Team, z []float64, ground int, leas
 
 // Bound returns the worst relative error of x, from its residual r ± doubt. An entry below floor counts as floor.
 func (s *Supersolution) Bound(r, doubt, x []float64, floor float64) float64 {
+	if s.Ground >= 0 && !(x[s.Ground] > floor) {
+		return math.Inf(1) // zeros have no residual, and are no stationary vector
+	}
 	var share, reach float64
 	for v := range r {
 		if v != s.Ground {

@@ -164,9 +164,12 @@ func (b *block) iterate(ctx context.Context, t *ladder.Trial, questions []*quest
 		for _, q := range together {
 			s := b.newSearch(ctx, t, q)
 			all = append(all, s)
-			if s.begin(q.start) {
+			switch {
+			case s.begin(q.start):
 				s.smooth(2)
-			} else {
+			case q.b == nil && t.Rung.Method == ladder.TwoLevel:
+				// A dense chain has no states far away for a first run to reach, so equal flows are a fit start.
+			default:
 				cold = append(cold, s)
 			}
 		}

@@ -97,10 +97,30 @@ func TestEstimatesAreHonestWhereNoProofExists(t *testing.T) {
 	}
 }
 
+// A walk on a line that may jump far, with a drift that spreads its probabilities over 30 decades.
+func TestTwoLevelGivesWayWhereFlowsAreUneven(t *testing.T) {
+	const n, reach = 900, 200
+	random := rand.New(rand.NewPCG(1, 1))
+	var from, to []int32
+	var rates []float64
+	for u := range int32(n) {
+		for v := max(0, u-reach); v < min(n, u+reach); v++ {
+			from, to = append(from, u), append(to, v)
+			rates = append(rates, (1+random.Float64())*math.Exp(-math.Pow(float64(v-u-60)/55, 2)))
+		}
+	}
+	w := kernel.Assemble(nil, n, from, to, rates).OffDiagonal(nil)
+	p, r := stationary(t, w, options(1e-8))
+	requireHonest(t, p, exactStationary(t, w), r, 1e-8, "drift")
+	require.Equal(t, ladder.TwoLevel, r.Stages[0].Method)
+	require.LessOrEqual(t, r.Stages[0].Steps, 40)
+	require.NotEqual(t, ladder.TwoLevel, r.Main.Method)
+}
+
 func TestChoiceOfMethod(t *testing.T) {
 	for method, w := range map[string]kernel.CSR{
-		"jacobi": family("kernel", 250000),
-		"exact":  family("wells", 10000),
+		"two-level": family("kernel", 250000),
+		"exact":     family("wells", 10000),
 	} {
 		p, r := stationary(t, w, options(1e-8))
 		require.Equal(t, method, r.Main.Method)

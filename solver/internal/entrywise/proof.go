@@ -55,7 +55,12 @@ func (searches batch) prove() {
 		s.residual()
 	}
 	for round, gaining := 0, true; ; round++ {
-		open = slices.DeleteFunc(open, func(s *search) bool { return !(s.imbalance < wild) })
+		tolerated := wild
+		// The groups of TwoLevel take flows to be even. Where they are far from that, each round would gain a few decades only.
+		if round > 0 && searches[0].Rung.Method == ladder.TwoLevel {
+			tolerated = rough
+		}
+		open = slices.DeleteFunc(open, func(s *search) bool { return !(s.imbalance < tolerated) })
 		uncertified := slices.DeleteFunc(slices.Clone(open), func(s *search) bool { return s.certificate != nil || s.imbalance > rough })
 		uncertified.certify()
 		open = slices.DeleteFunc(open, func(s *search) bool {
@@ -101,6 +106,10 @@ func (searches batch) correct() (gaining bool) {
 func (s *search) advance() {
 	// An entry that was far too large is lost in the noise of its correction. Sweeps find its size afresh.
 	const mostShrink = 1e-6
+	// A step for the stationary vector may hold any multiple of that vector, even one that wipes x out.
+	if c := s.certificate; c != nil && c.Ground >= 0 {
+		floats.AddScaled(s.step, -s.step[c.Ground]/s.x[c.Ground], s.x)
+	}
 	// The residual is that of the sum before it is rounded, which no float64 vector could match.
 	s.precise.Residual(s.Team, s.r, s.doubt, s.step, s.r)
 	s.bound = math.Inf(1)

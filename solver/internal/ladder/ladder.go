@@ -47,6 +47,8 @@ type Options struct {
 	Amend func(ctx context.Context, r *mmatrix.Request, vertices []int32) ([]string, error)
 	// Dominate finds the units in which a block with negative slack is dominant, or returns exact.ErrNotMMatrix.
 	Dominate func(ctx context.Context, team *kernel.Team, m *mmatrix.Matrix) ([]float64, error)
+	// Once says that there is a single right-hand side, which has to pay for the whole set-up.
+	Once bool
 	// Skip names the methods that Auto must not try.
 	Skip []string
 }
@@ -65,14 +67,15 @@ type Block struct {
 	// progress and uses the cache.
 	Main bool
 
-	opts           *Options
-	norm           Norm
-	edited         bool // the matrix is a view, from which nothing is built
-	order, edges   int
-	rungs          []Rung
-	built          []kernel.Lazy[built] // for each rung
-	units          kernel.Lazy[[]float64]
-	twoWay, levels kernel.Lazy[int]
+	opts            *Options
+	norm            Norm
+	edited          bool // the matrix is a view, from which nothing is built
+	order, edges    int
+	rungs           []Rung
+	built           []kernel.Lazy[built] // for each rung
+	units           kernel.Lazy[[]float64]
+	levels          kernel.Lazy[int]
+	treelike, mixes kernel.Lazy[bool]
 }
 
 type built struct {
@@ -122,10 +125,10 @@ func (b *Block) Climb(ctx context.Context, w *Worker, first int, transpose bool,
 		return first, ErrStale
 	}
 	reached = first
-	ran, refusal := false, error(nil)
+	ran, refusal, forecast := false, error(nil), 0.0
 	for at := max(first, cache.firstRung(b)); at < len(b.rungs) && begun.stepsLeft() > 0; at++ {
 		look := shape{Block: b, Team: w.Team, transpose: transpose}
-		if !look.tries(&b.rungs[at]) {
+		if b.rungs[at].isOutrun(forecast) || !look.tries(&b.rungs[at]) {
 			continue
 		}
 		t := begun
@@ -142,7 +145,7 @@ func (b *Block) Climb(ctx context.Context, w *Worker, first int, transpose bool,
 		if err != nil {
 			return reached, err
 		}
-		ran, reached = true, at
+		ran, reached, forecast = true, at, t.forecast
 		if over {
 			cache.keep(&t, w.Report.Iterations-before)
 			break

@@ -22,6 +22,8 @@ type Rung struct {
 	// A rung is left once it has had grace steps and their rate forecasts more than
 	// budget further ones. That is about what the next rung costs, set-up included.
 	budget, grace int
+	// speedUp, unless 0, is about the factor by which the rung cuts the steps of the one before it.
+	speedUp float64
 	// crosses adds to the grace the steps that a value needs to cross the graph.
 	crosses bool
 	bytes   float64 // about the memory that the rung takes for each edge, where that is much
@@ -35,11 +37,19 @@ type Rung struct {
 	suits func(b shape) bool
 }
 
+// isOutrun reports whether the steps forecast for the rung before show that this one would be too slow as well.
+func (r *Rung) isOutrun(forecast float64) bool {
+	return r.speedUp > 0 && forecast > r.speedUp*float64(r.budget)
+}
+
 // The entrywise judge's own rungs, beside aggregation.
 const (
 	Balance = "balance" // for reversible and Eulerian chains
 	Anchors = "anchors" // for chains with a few sets that only very rare steps leave
 )
+
+// TwoLevel is a rung for dense graphs that cannot be asked for by name.
+const TwoLevel = "two-level"
 
 // automatic is the ladder of the method Auto. A block climbs the rungs that suit it.
 var automatic = []Rung{
@@ -48,8 +58,10 @@ var automatic = []Rung{
 	{Method: option.Chain, build: precond.Chain, iteration: iterate.Refinement, budget: 1, grace: 2, suits: shape.isTreelike},
 	{Method: option.GaussSeidel, Own: true, suits: shape.extrapolates},
 	exactRung(quickerThanSweeps, shape.eliminatesFirst),
+	{Method: TwoLevel, build: precond.TwoLevel, iteration: iterate.GMRES, budget: 40, grace: 10, setup: 10, limit: fewProducts, suits: shape.wantsTwoLevel},
 	{Method: option.Jacobi, build: precond.Jacobi, iteration: iterate.GMRES, budget: 30, grace: 6, basis: 40, suits: func(b shape) bool { return b.isDense() && b.norm == Residual }},
 	{Method: option.Jacobi, build: precond.Jacobi, iteration: iterate.GMRES, budget: 120, grace: 12, suits: func(b shape) bool { return b.isDense() && b.norm == Entrywise }},
+	{Method: option.Jacobi, build: precond.Jacobi, budget: 30, grace: 8, suits: shape.wantsJacobi},
 	gaussSeidelRung,
 	longGaussSeidelRung,
 	iluRung,
@@ -75,7 +87,7 @@ var named = map[string][]Rung{
 	option.Quadruple:   {{Method: option.Quadruple, build: precond.Quadruple, budget: 5000, grace: 100, setup: 40, suits: always}},
 }
 
-var gaussSeidelRung = Rung{Method: option.GaussSeidel, build: precond.GaussSeidel, budget: 45, grace: 6, setup: 10, suits: shape.wantsGaussSeidel}
+var gaussSeidelRung = Rung{Method: option.GaussSeidel, build: precond.GaussSeidel, budget: 45, grace: 6, speedUp: 2.5, setup: 10, suits: shape.wantsGaussSeidel}
 
 // What comes after ILU must first find a scaling, and on an expander it fills in. So it
 // pays to wait out the plateau on which a Krylov method looks for a few slow modes.
@@ -114,6 +126,13 @@ func normwise(b shape) bool { return b.norm != Entrywise }
 
 // unlimited leaves an elimination to the limits of package exact.
 func unlimited(shape) (work, bytes float64) { return 0, 0 }
+
+// fewProducts allows an elimination about the time of some ten products with the block.
+func fewProducts(b shape) (work, bytes float64) {
+	const workPerEdge = 10 // in units of exact.Speed
+	_, bytes = affordable(b)
+	return workPerEdge * float64(b.edges) * exact.Speed(), bytes
+}
 
 // quickerThanSweeps allows an elimination about the time that ILU would take, at a few steps for each level of depth.
 func quickerThanSweeps(b shape) (work, bytes float64) {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/eulerian-go/dsolve/internal/aggregate"
 	"github.com/eulerian-go/dsolve/internal/exact"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
@@ -49,6 +50,16 @@ func (b shape) isSmall() bool {
 
 func (b shape) isDense() bool { return !b.opts.fixed() && b.edges >= denseRow*b.order }
 
+// wantsTwoLevel reports whether a dense block's groups will be few, and so be quick
+// to eliminate. A matrix that is kept solved by its residual is left to Jacobi, which follows any edit for free.
+func (b shape) wantsTwoLevel() bool {
+	if !b.isDense() || !b.Matrix().Dominant() || b.norm == OneNorm || b.norm == Residual && b.opts.Cache != nil {
+		return false
+	}
+	work, _ := fewProducts(b)
+	return math.Pow(aggregate.LikelyNeighbourhoods(b.order, b.edges), 3)/3 <= work
+}
+
 func (b shape) extrapolates() bool { return b.norm == OneNorm && !b.opts.fixed() }
 
 func (b shape) balanced() bool { return b.Matrix().Balanced(b.Team) }
@@ -87,7 +98,17 @@ func (b shape) wantsGaussSeidel() bool {
 	if b.norm == Entrywise || b.extrapolates() || b.isDense() || b.isTreelike() || !b.balanced() {
 		return false
 	}
-	return b.Matrix().Slack != nil || !kernel.Deep(b.Matrix().Out)
+	return b.Matrix().Slack != nil || b.mayMixFast()
+}
+
+func (b shape) mayMixFast() bool {
+	return b.mixes.Get(func() bool { return !kernel.Deep(b.Matrix().Out) && !kernel.Clustered(b.Matrix().Out) })
+}
+
+// wantsJacobi reports whether to try without even a layout for sweeps, which costs as much as a whole solve on an expander.
+func (b shape) wantsJacobi() bool {
+	const leastDegree = 4 // with fewer edges a vertex, no graph mixes fast enough
+	return b.opts.Once && !b.opts.fixed() && b.edges > max(fewEdges, leastDegree*b.order) && b.Matrix().Slack == nil && b.wantsGaussSeidel()
 }
 
 func (b shape) wantsLongGaussSeidel() bool {
@@ -134,18 +155,20 @@ func (b shape) isTreelike() bool {
 	if b.norm != Residual || b.opts.fixed() || b.edges > 2*allowed || !b.Matrix().Dominant() {
 		return false
 	}
-	return b.edges <= allowed || b.edges-b.twoWay.Get(b.countTwoWay)/2 <= allowed
+	return b.edges <= allowed || b.treelike.Get(func() bool { return b.linksWithin(allowed) })
 }
 
-// countTwoWay counts the edges of the vertices whose successors are their predecessors.
-func (b shape) countTwoWay() (count int) {
+// linksWithin reports whether the edges are no more than allowed, where those of a
+// vertex whose successors are its predecessors count as halves.
+func (b shape) linksWithin(allowed int) bool {
 	out, in := b.Matrix().Out, b.Matrix().In(b.Team)
-	for v := range b.order {
+	halves := b.edges
+	for v := 0; v < b.order && halves <= 2*allowed; v++ {
 		successors, _ := out.Row(v)
 		predecessors, _ := in.Row(v)
-		if slices.Equal(successors, predecessors) {
-			count += len(successors)
+		if !slices.Equal(successors, predecessors) {
+			halves += len(successors)
 		}
 	}
-	return count
+	return halves <= 2*allowed
 }

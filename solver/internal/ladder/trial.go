@@ -29,6 +29,8 @@ type Trial struct {
 	// longest is the most steps that a successful run has taken. Another right-hand side
 	// needs about as many, though its residual may stand still for most of them.
 	longest int
+	// forecast is that of the last run, if it was too slow.
+	forecast float64
 }
 
 // Prepare sets the rung's preconditioner, which every climb of the block shares.
@@ -216,6 +218,7 @@ func (t *Trial) iterate(ctx context.Context, op *mmatrix.Operator, task Task) (i
 	if outcome.Converged || outcome.Floor {
 		t.longest = max(t.longest, outcome.Steps)
 	}
+	t.forecast = outcome.Forecast
 	t.Count(method.String(), outcome.Steps)
 	return outcome, err
 }

@@ -78,12 +78,8 @@ func (p *pass) centers(blk *block) bool {
 func (p *pass) solveBlock(ctx context.Context, blk *block, x, b []float64, target float64) error {
 	size := p.sizeOf(blk.Vertices)
 	if p.centers(blk) {
-		given := b
-		b = kernel.Clone(b)
-		surplus := center(blk.classes, b, p.unit)
-		if size != nil {
-			surplus = square(normIn(p.Ops, floats.SubTo(kernel.Make[float64](len(b)), given, b), size) / p.unit)
-		}
+		var surplus float64
+		b, surplus = p.centered(blk.classes, b, size, target)
 		p.surplus += surplus
 		if left := square(target) - surplus; left > 0 {
 			target = max(math.Sqrt(left), target/10)
@@ -105,6 +101,21 @@ func (p *pass) solveBlock(ctx context.Context, blk *block, x, b []float64, targe
 	return p.climb(ctx, blk, []ladder.Column{c})
 }
 
+// centered returns b without its mean on each class, and the sum of the squares that this takes off.
+func (p *pass) centered(classes *mmatrix.Blocks, b, size []float64, target float64) (_ []float64, surplus float64) {
+	const negligible = 1e-3 // of the target: so small a part may stay in the residual, which spares a copy
+	means, surplus := classMeans(classes, b, p.unit)
+	if size == nil && surplus <= square(negligible*target) {
+		return b, 0
+	}
+	rest := kernel.Clone(b)
+	subtract(classes, rest, means)
+	if size != nil {
+		surplus = square(normIn(p.Ops, floats.SubTo(kernel.Make[float64](len(b)), b, rest), size) / p.unit)
+	}
+	return rest, surplus
+}
+
 // climb is the judge by the residual. It ends the climb at the target, or where
 // the residual is within a few times what rounding x alone leaves.
 func (p *pass) climb(ctx context.Context, blk *block, columns []ladder.Column) error {
@@ -113,7 +124,10 @@ func (p *pass) climb(ctx context.Context, blk *block, columns []ladder.Column) e
 	const sureFloor, likelyFloor = 5, 30
 	task := ladder.Task{Columns: columns}
 	if p.centers(blk) {
-		task.InRange = func(r []float64) { center(blk.classes, r, 1) }
+		task.InRange = func(r []float64) {
+			means, _ := classMeans(blk.classes, r, 1)
+			subtract(blk.classes, r, means)
+		}
 	}
 	var outcome iterate.Outcome
 	unit := columns[0].Unit
@@ -157,9 +171,9 @@ func RoundingFloor(diagonal, x []float64, unit float64) float64 {
 	return 2 * kernel.Roundoff * math.Sqrt(squares)
 }
 
-// center removes from b its mean on each class, and returns the sum of the squares removed, in the given unit.
-func center(classes *mmatrix.Blocks, b []float64, unit float64) (squares float64) {
-	means := make([]float64, classes.Count())
+// classMeans returns the mean of b on each class, and the sum of their squares over all vertices, in the given unit.
+func classMeans(classes *mmatrix.Blocks, b []float64, unit float64) (means []float64, squares float64) {
+	means = make([]float64, classes.Count())
 	if len(means) == 1 {
 		means[0] = kernel.Sum(b)
 	} else {
@@ -172,8 +186,11 @@ func center(classes *mmatrix.Blocks, b []float64, unit float64) (squares float64
 		means[c] /= size
 		squares += size * square(means[c]/unit)
 	}
+	return means, squares
+}
+
+func subtract(classes *mmatrix.Blocks, b, means []float64) {
 	for i, c := range classes.Label {
 		b[i] -= means[c]
 	}
-	return squares
 }

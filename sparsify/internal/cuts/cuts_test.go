@@ -140,7 +140,7 @@ func TestPlantedCutIsFound(t *testing.T) {
 			}
 			from, to = append(from, u, v), append(to, v, u)
 		}
-		g := kernel.Assemble(nil, n, from, to, nil).OffDiagonal()
+		g := kernel.Assemble(nil, n, from, to, nil).OffDiagonal(nil)
 		h := scaled(g, func(u, v int32) float64 {
 			if u/size == 7 && v/size != 7 {
 				return 1.5
