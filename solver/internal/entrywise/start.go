@@ -38,23 +38,44 @@ func likelyVertex(m *mmatrix.Matrix, diagonal []float64, seed uint64) int32 {
 //
 // It reports whether the iteration came near enough to be worth refining.
 func (searches batch) spread() (near bool) {
+	if len(searches) == 0 {
+		return true
+	}
+	s := searches[0]
+	if s.b != nil {
+		return searches.spreadFrom(func(s *search) { clear(s.x) })
+	}
+	v := likelyVertex(s.Matrix(), s.diagonal, s.seed)
+	atVertex := func(s *search) {
+		clear(s.x)
+		s.x[v] = 1 << topExp
+	}
+	near = searches.spreadFrom(atVertex)
+	// A preconditioner that is exact on that vertex's column finds the solution 0, and leaves only noise.
+	const wipedOut = 1e-9
+	if s.err != nil || floats.Max(s.x) > wipedOut*(1<<topExp) {
+		return near
+	}
+	return searches.spreadFrom(func(s *search) {
+		atVertex(s)
+		s.smooth(2)
+	})
+}
+
+// spreadFrom is spread from the x that start sets.
+func (searches batch) spreadFrom(start func(s *search)) (near bool) {
 	const (
 		usualWalk  = 1e4   // the steps by which a residual is multiplied in the error
 		mostGain   = 1e-12 // of one run
 		nearEnough = 1e-4
 	)
-	if len(searches) == 0 {
-		return true
-	}
 	var first ladder.Column
 	outcome, reached := searches.iterate(false, func(s *search) ladder.Column {
 		c := ladder.Column{X: s.x, B: s.b}
-		clear(s.x)
+		start(s)
 		switch {
 		case s.b == nil:
-			v := likelyVertex(s.Matrix(), s.diagonal, s.seed)
-			s.x[v] = 1 << topExp
-			c.B, c.Unit = kernel.Make[float64](len(s.x)), s.x[v]*s.diagonal[v]
+			c.B, c.Unit = kernel.Make[float64](len(s.x)), floats.Max(floats.MulTo(s.step, s.x, s.diagonal))
 		case s.Transpose:
 			c.Unit = s.Ops.Norm(s.b)
 		default: // the scale of a row of A means nothing
