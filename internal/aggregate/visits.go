@@ -2,9 +2,9 @@ package aggregate
 
 const (
 	// shrink is the share of one level's work, all visits counted, that the next may take.
-	shrink = 0.5
+	shrink = 0.6
 	// firstAllowance is the work allowed to the levels before shrink applies, in sweeps of the top.
-	firstAllowance = 1.5
+	firstAllowance = 1.25
 )
 
 // Visits decides, from the top down, which levels a cycle visits twice for each visit of

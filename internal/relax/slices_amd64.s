@@ -51,6 +51,10 @@ test:                                   \
 	CMPQ       BX, CX;                  \
 	JLT        column
 
+// FETCH prefetches a slice of a vector, and FETCH_DIAGONAL one of the diagonal or its inverse.
+#define FETCH(ahead, vector)          PREFETCHT0 (ahead)(vector)(R8*1)
+#define FETCH_DIAGONAL(ahead, vector) PREFETCHT0 (ahead)(vector)(R11*1)
+
 #define CLEAR(v, d, y)        VXORPD y, y, y
 #define LOAD(v, d, y)         VMOVUPD v(R13)(R8*1), y
 #define TIMES(v, d, y)        VMULPD v(R13)(R8*1), y, y
@@ -96,6 +100,9 @@ scaled:
 slice:                                              \
 	LOCATE;                                         \
 	MOVQ operands_b(DX), R13;                       \
+	FETCH(AHEAD, R13);                              \
+	FETCH(AHEAD, SI);                               \
+	FETCH(AHEAD, DI);                               \
 	EACH(LOAD);                                     \
 	SCALE;                                          \
 	ADD_SUMS(LOWER, AHEAD, lowerColumn, lowerTest); \
@@ -103,11 +110,13 @@ slice:                                              \
 	CMPB operands_lowerOnly(DX), $0;                \
 	JEQ  whole;                                     \
 	MOVQ INVERSE(DX), R13;                          \
+	FETCH_DIAGONAL(AHEAD, R13);                     \
 	EACH(TIMES_INVERSE);                            \
 	JMP  store;                                     \
 whole:                                              \
 	ADD_SUMS(UPPER, AHEAD, upperColumn, upperTest); \
 	MOVQ INVERSE(DX), R13;                          \
+	FETCH_DIAGONAL(AHEAD, R13);                     \
 	EACH(TIMES_INVERSE);                            \
 	EACH(ADD_KEPT);                                 \
 store:                                              \
@@ -128,6 +137,10 @@ slice:                                               \
 	ADD_SUMS(UPPER, -AHEAD, upperColumn, upperTest); \
 	MOVQ INVERSE(DX), R13;                           \
 	MOVQ DIAGONAL(DX), R14;                          \
+	FETCH(-AHEAD, SI);                               \
+	FETCH(-AHEAD, DI);                               \
+	FETCH_DIAGONAL(-AHEAD, R13);                     \
+	FETCH_DIAGONAL(-AHEAD, R14);                     \
 	EACH(RELAX_BACK);                                \
 more:                                                \
 	CMPQ AX, R12;                                    \
@@ -139,6 +152,8 @@ more:                                                \
 	JMP  more;                                      \
 slice:                                              \
 	LOCATE;                                         \
+	FETCH(AHEAD, SI);                               \
+	FETCH(AHEAD, DI);                               \
 	EACH(CLEAR);                                    \
 	ADD_SUMS(LOWER, AHEAD, lowerColumn, lowerTest); \
 	CMPB operands_lowerOnly(DX), $0;                \

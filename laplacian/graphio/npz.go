@@ -85,6 +85,9 @@ func (a *archive) integers(name string) (list []int32) {
 			if v != float64(int32(v)) {
 				return text.Errorf(0, ErrSyntax, "the array %q holds %g, which is no index or is above the limit", name, v)
 			}
+			if len(list) == cap(list) { // the header's length is not believed before the values have come
+				list = reserve(list, min(array.Len, 4*len(list)+1))
+			}
 			list = append(list, int32(v))
 			return nil
 		})
@@ -141,6 +144,7 @@ func (a *archive) sparse() *entries {
 		if format == "dia" && (i < 0 || i >= e.rows || j >= e.cols) {
 			return nil // padding
 		}
+		e.makeRoom(1, data.Len-k)
 		return a.r.addStored(e, i, j, v)
 	})
 	return e
