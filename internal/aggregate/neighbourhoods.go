@@ -1,7 +1,7 @@
 package aggregate
 
 import (
-	"slices"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
@@ -21,7 +21,7 @@ func Neighbourhoods(out kernel.CSR) (group []int32, count int) {
 		group[seed], hold[seed] = int32(count), unbeatable
 		to, weight := out.Row(seed)
 		if len(to) > 0 {
-			heaviest := slices.Max(weight)
+			heaviest := floats.Max(weight)
 			for k, v := range to {
 				if weight[k] > hold[v]*heaviest {
 					group[v], hold[v] = int32(count), weight[k]/heaviest

@@ -132,8 +132,13 @@ func WeakComponents(a CSR) (label []int32, count int) {
 	// A vertex's parent is never above it, so one ascending pass can label.
 	// Following each row's first edge joins most vertices without a search.
 	parent, trees := Uncleared[int32](a.Rows()), 0
+	hub, longest := 0, int32(0)
 	for u := range parent {
-		if first := a.Start[u]; first < a.Start[u+1] && int(a.Index[first]) < u {
+		first, length := a.Start[u], a.Start[u+1]-a.Start[u]
+		if length > longest {
+			hub, longest = u, length
+		}
+		if length > 0 && int(a.Index[first]) < u {
 			parent[u] = parent[a.Index[first]]
 		} else {
 			parent[u] = int32(u)
@@ -147,7 +152,7 @@ func WeakComponents(a CSR) (label []int32, count int) {
 		}
 		return u
 	}
-	for u := 0; u < len(parent) && trees > 1; u++ {
+	join := func(u int) {
 		root := find(int32(u))
 		for _, v := range a.Index[a.Start[u]:a.Start[u+1]] {
 			if parent[v] == root {
@@ -160,6 +165,12 @@ func WeakComponents(a CSR) (label []int32, count int) {
 				trees--
 			}
 		}
+	}
+	if trees > 1 {
+		join(hub) // which may leave nothing to join
+	}
+	for u := 0; u < len(parent) && trees > 1; u++ {
+		join(u)
 	}
 	for u, p := range parent {
 		if int(p) == u {

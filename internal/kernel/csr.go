@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"cmp"
 	"slices"
 	"sort"
 	"sync/atomic"
@@ -63,18 +62,22 @@ func (a CSR) RowSums(team *Team) []float64 {
 	sums := Uncleared[float64](a.Rows())
 	a.EachRows(team, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			row, sum := a.Value[a.Start[i]:a.Start[i+1]], 0.0
-			if len(row) >= longRow {
-				sums[i] = Sum(row)
-				continue
-			}
-			for _, v := range row {
-				sum += v
-			}
-			sums[i] = sum
+			sums[i] = a.RowSum(i)
 		}
 	})
 	return sums
+}
+
+// RowSum returns the sum of row i.
+func (a *CSR) RowSum(i int) (sum float64) {
+	row := a.Value[a.Start[i]:a.Start[i+1]]
+	if len(row) >= longRow {
+		return Sum(row)
+	}
+	for _, v := range row {
+		sum += v
+	}
+	return sum
 }
 
 // Positive reports whether every stored entry is.
@@ -133,41 +136,43 @@ func (a CSR) Symmetric(team *Team) bool {
 	var differs atomic.Bool
 	var surplus atomic.Int64 // of the entries above the diagonal over those below
 	a.EachRows(team, func(lo, hi int) {
-		own := 0
-		// Ascending rows meet the entries of a column in order. In row j, the next is likely at next[j-lo].
-		next := Make[int32](a.Rows() - lo)
-		for i := lo; i < hi && !differs.Load(); i++ {
-			index, value := a.Row(i)
-			for k, j := range index {
-				own += cmp.Compare(int(j), i)
-				ordered := k == 0 || j > index[k-1]
-				if ordered && int(j) <= i {
-					continue
-				}
-				if !ordered || !a.holds(j, int32(i), value[k], &next[int(j)-lo]) {
-					differs.Store(true)
-					return
-				}
-			}
-		}
+		own, mirrored := a.mirrorsAbove(lo, hi)
 		surplus.Add(int64(own))
+		if !mirrored {
+			differs.Store(true)
+		}
 	})
 	return !differs.Load() && surplus.Load() == 0
 }
 
-// holds reports whether entry (i, j) has the given value. It looks first at the position
-// next in the row, which it then moves past the entry.
-func (a *CSR) holds(i, j int32, value float64, next *int32) bool {
-	at := a.Start[i] + *next
-	if at >= a.Start[i+1] || a.Index[at] != j {
-		k := a.find(int(i), j)
-		if k < 0 {
-			return false
+// mirrorsAbove reports whether a range of rows is sorted, and each entry above the diagonal has its
+// mirror image. It also returns how many more entries these rows have above the diagonal than below.
+func (a *CSR) mirrorsAbove(lo, hi int) (surplus int, mirrored bool) {
+	// Ascending rows meet the entries of a column in order. In row j, the next is likely at next[j-lo].
+	start, index, value, next := a.Start, a.Index, a.Value, Make[int32](a.Rows()-lo)
+	for i := int32(lo); i < int32(hi); i++ {
+		k, end, last := start[i], start[i+1], int32(-1)
+		for ; k < end && last < index[k] && index[k] <= i; k++ {
+			last = index[k]
 		}
-		at = a.Start[i] + int32(k)
+		surplus += int(end-k) - int(k-start[i]) + oneIf(last == i)
+		for ; k < end; k++ {
+			j := index[k]
+			if j <= last {
+				return 0, false
+			}
+			last = j
+			at := start[j] + next[int(j)-lo]
+			if at >= start[j+1] || index[at] != i {
+				at = start[j] + int32(a.find(int(j), i))
+			}
+			if at < start[j] || value[at] != value[k] {
+				return 0, false
+			}
+			next[int(j)-lo] = at - start[j] + 1
+		}
 	}
-	*next = at - a.Start[i] + 1
-	return a.Value[at] == value
+	return surplus, true
 }
 
 // find returns the position of entry (i, j) in its row, which is sorted, or -1.
@@ -233,7 +238,7 @@ func (a CSR) OffDiagonal(team *Team) CSR {
 	team.Run(len(bounds)-1, func(p int) {
 		count := 0
 		for i := bounds[p]; i < bounds[p+1]; i++ {
-			count += asInt(a.find(i, int32(i)) >= 0)
+			count += oneIf(a.find(i, int32(i)) >= 0)
 		}
 		before[p+1] = int32(count)
 	})

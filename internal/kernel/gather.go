@@ -9,6 +9,14 @@ const longRow = 16
 // On a graph with no pattern, a branch in its place would be mispredicted half the time.
 func MaskIfLess(a, b int32) int32 { return (a - b) >> 31 }
 
+// oneIf is 1 for true and 0 for false, and compiles to no branch.
+func oneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
 // RowDot returns Σ value[k] x[index[k]].
 func RowDot(index []int32, value, x []float64) float64 {
 	if len(index) >= longRow {

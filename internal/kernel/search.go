@@ -58,19 +58,12 @@ func (s *search) follow(vertices int) {
 		for _, u := range s.Index[s.Start[v]:s.Start[v+1]] {
 			// The next place is filled whether or not u needs it, which spares a branch.
 			found[count] = u
-			count += asInt(!seen[u])
+			count += oneIf(!seen[u])
 			seen[u] = true
 		}
 	}
 	s.head += vertices
 	s.found = found[:count]
-}
-
-func asInt(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 // TouchedRows is the number of scattered rows that are fetched into the cache together.

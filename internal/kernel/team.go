@@ -13,7 +13,13 @@ const maxThreads = 256
 
 // idleLife is how long a worker spins for its next job before it ends. Waking
 // a parked thread costs about as much as a whole vector operation.
-const idleLife = 300 * time.Microsecond
+const idleLife = time.Millisecond
+
+// A job passes from team to team. An idle worker must not keep its core from those of the next.
+var (
+	allWorkers atomic.Int32 // of every team
+	allStarts  atomic.Int32 // how many have ever been started
+)
 
 // Team runs the parts of one job at a time on several threads. Workers start
 // on demand and end when idle, so a Team needs no closing. A nil Team runs
@@ -25,6 +31,7 @@ type Team struct {
 	ticket  atomic.Uint64 // job number<<32 | parts<<16 | next part
 	done    atomic.Int32
 	alive   atomic.Int32
+	started atomic.Int32 // allStarts when it last started a worker
 }
 
 // Threads resolves a requested thread count: zero or less means every core.
@@ -71,6 +78,8 @@ func (t *Team) Run(parts int, job func(part int)) {
 	t.ticket.Store((t.ticket.Load()>>32+1)<<32 | uint64(parts)<<16)
 	for int(t.alive.Load()) < min(t.threads, parts)-1 {
 		t.alive.Add(1)
+		allWorkers.Add(1)
+		t.started.Store(allStarts.Add(1))
 		go t.worker()
 	}
 	for t.takePart() {
@@ -112,12 +121,18 @@ func (t *Team) takePart() bool {
 
 func (t *Team) work() {
 	defer t.alive.Add(-1)
-	idleSince := time.Now()
+	defer allWorkers.Add(-1)
+	idleSince, cores := time.Now(), int32(runtime.GOMAXPROCS(0))
 	for spins := 1; ; spins++ {
 		if t.takePart() {
 			idleSince = time.Now()
-		} else if spins%1024 == 0 && time.Since(idleSince) > idleLife {
+		} else if spins%1024 == 0 && (time.Since(idleSince) > idleLife || t.isInTheWay(cores)) {
 			return
 		}
 	}
+}
+
+// isInTheWay reports whether a later team has a worker for which there may be no core.
+func (t *Team) isInTheWay(cores int32) bool {
+	return allWorkers.Load() >= cores && allStarts.Load() != t.started.Load()
 }

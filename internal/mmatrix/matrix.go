@@ -89,19 +89,17 @@ func (m *Matrix) KnowIn(in kernel.CSR) {
 	m.hasIn.Store(true)
 }
 
-// entering returns the weight into each vertex. A matrix with slack may never need its transpose, so none is made for this.
-func (m *Matrix) entering(team *kernel.Team) []float64 {
-	if m.Slack == nil && m.In(team).Is(m.Out) {
-		return m.Diagonal(team)
-	}
+// entering returns a function for the weight into a vertex. A matrix with slack may never need its transpose, so none is made for this.
+func (m *Matrix) entering(team *kernel.Team) func(v int) float64 {
 	if m.Slack == nil || m.Undirected || m.hasIn.Load() {
-		return m.In(team).RowSums(team)
+		in := m.In(team)
+		return in.RowSum
 	}
 	sums := kernel.Make[float64](m.Order())
 	for k, v := range m.Out.Index {
 		sums[v] += m.Out.Value[k]
 	}
-	return sums
+	return func(v int) float64 { return sums[v] }
 }
 
 // Rows returns the off-diagonal weights of A, or of Aᵀ.
@@ -132,15 +130,22 @@ func (m *Matrix) Balanced(team *kernel.Team) bool {
 		if !m.Dominant() {
 			return false
 		}
-		diagonal := m.Diagonal(team)
-		for v, entering := range m.entering(team) {
-			excess := entering - diagonal[v]
-			allowed := kernel.BalanceTolerance * diagonal[v]
-			if excess > allowed || m.Slack == nil && excess < -allowed {
-				return false
-			}
+		if m.Slack == nil && m.In(team).Is(m.Out) {
+			return true
 		}
-		return true
+		diagonal, entering := m.Diagonal(team), m.entering(team)
+		var unbalanced atomic.Bool
+		m.Out.EachRows(team, func(lo, hi int) {
+			for v := lo; v < hi; v++ {
+				excess := entering(v) - diagonal[v]
+				allowed := kernel.BalanceTolerance * diagonal[v]
+				if excess > allowed || m.Slack == nil && excess < -allowed {
+					unbalanced.Store(true)
+					return
+				}
+			}
+		})
+		return !unbalanced.Load()
 	})
 }
 
