@@ -63,6 +63,7 @@ func TestAutoSkipsWhatCannotPay(t *testing.T) {
 	assert.Equal(t, []solver.Method{solver.Contraction}, once(testgraph.Make("communities", 200_000, 1)), "light links show the slow modes at once")
 	assert.Equal(t, []solver.Method{solver.Jacobi, solver.Contraction}, once(testgraph.JoinedCliques(250, 12, 0.05)), "Jacobi's rate rules out sweeps")
 	assert.Equal(t, []solver.Method{solver.Jacobi}, once(testgraph.CliquesOnHub(500, 12)))
+	assert.Equal(t, []solver.Method{solver.ILU}, once(testgraph.Make("vortex3d", 8000, 1)), "a small mesh needs no elimination")
 
 	g := testgraph.Make("expander", 100_000, 1)
 	s, err := solver.New(t.Context(), g.Laplacian(), nil)

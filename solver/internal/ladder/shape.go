@@ -74,6 +74,16 @@ func (b shape) depth() int {
 	})
 }
 
+// wantsQuickILU reports whether a single solve of a small block should try ILU, which often takes
+// a third of the time of an elimination. Below a thousand vertices that gains under a millisecond.
+func (b shape) wantsQuickILU() bool {
+	const leastOrder = 1000
+	if !b.opts.Once || b.opts.fixed() || b.norm != Residual || b.order < leastOrder || b.edges > fewEdges {
+		return false
+	}
+	return !b.isTreelike() && b.balanced() && b.mayMixFast()
+}
+
 // eliminatesFirst reports whether the block may be a plane mesh, on which elimination beats ILU.
 func (b shape) eliminatesFirst() bool {
 	if b.opts.fixed() || b.isDense() || b.norm == Residual && b.edges > fewEdges && b.balanced() {
