@@ -3,7 +3,7 @@
 
     compare.py DSOLVE JOB [--edges 1e6] [--seed 1] [--only a,b] [--data DIR] [-- FLAGS]
 
-JOB is solve, matrices, walks, stationary, pagerank or updates. The ratio is the time of the fastest peer
+JOB is solve, shapes, matrices, walks, stationary, pagerank or updates. The ratio is the time of the fastest peer
 with a right answer over dsolve's `seconds`, both on every core, so above 1 dsolve is ahead. Where no peer
 is right sooner, the baseline is 3,000 SciPy matrix-vector products. For `updates` the peers start afresh,
 and dsolve's time is the mean of its later answers. peers.py names the packages needed.
@@ -34,7 +34,7 @@ from results import NO_PEER, PRODUCTS, Row, geometric_mean
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CRAWL = "graphs/cnr-2000.txt.gz"
-JOBS = ("solve", "matrices", "walks", "stationary", "pagerank", "updates")
+JOBS = ("solve", "shapes", "matrices", "walks", "stationary", "pagerank", "updates")
 DAMPINGS = (0.85, 0.99)
 PEER_ENTRY_ERROR = 1e-6
 STEADY_SECONDS = 5
@@ -241,6 +241,8 @@ def cases(job: str, edges: float, seed: int, data: Path) -> dict[str, Case]:
 
     if job == "solve":
         return {name: on_graph(solve, name) for name in families.EULERIAN}
+    if job == "shapes":
+        return {name: on_graph(solve, name) for name in families.SHAPES}
     if job == "matrices":
         return {make.__name__: on_matrix(make) for make in chains.MATRICES}
     if job == "walks":

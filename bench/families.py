@@ -194,6 +194,20 @@ def web(edges: int, rng: Generator) -> Sparse:
     return W
 
 
+def cycle(edges: int, rng: Generator, shuffled: bool = False) -> Sparse:
+    """One directed cycle through every vertex."""
+    tour = rng.permutation(edges) if shuffled else np.arange(edges)
+    return graph(edges, [tour], [np.roll(tour, -1)], [np.ones(edges)])
+
+
+def cliques(edges: int, size: int) -> Sparse:
+    """Unit cliques, each joined both ways to a hub by its first vertex."""
+    count = edges // size**2
+    inner = sp.kron(sp.identity(count), np.ones((size, size))).tocoo()
+    first, hub = np.arange(count) * size, np.full(count, count * size)
+    return graph(count * size + 1, [inner.row, first, hub], [inner.col, hub, first], [inner.data, np.ones(2 * count)])
+
+
 EULERIAN: dict[str, Family] = {
     "vortex2d": lambda m, rng: vortex(m, rng, 2),
     "vortex3d": lambda m, rng: vortex(m, rng, 3),
@@ -206,7 +220,18 @@ EULERIAN: dict[str, Family] = {
     "dense": dense,
 }
 CHAINS: dict[str, Family] = {"kernel": kernel, "knn": knn, "tandem": tandem, "wells": wells}
-FAMILIES: dict[str, Family] = {**EULERIAN, **CHAINS, "web": web}
+SMALL_EDGES = 8000
+SHAPES: dict[str, Family] = {
+    "cycle": cycle,
+    "shuffled-cycle": lambda m, rng: cycle(m, rng, shuffled=True),
+    "cliques5": lambda m, _: cliques(m, 5),
+    "cliques20": lambda m, _: cliques(m, 20),
+    "cliques100": lambda m, _: cliques(m, 100),
+    "small-vortex2d": lambda _, rng: vortex(SMALL_EDGES, rng, 2),
+    "small-vortex3d": lambda _, rng: vortex(SMALL_EDGES, rng, 3),
+    "small-grid": lambda _, rng: grid(SMALL_EDGES, rng),
+}
+FAMILIES: dict[str, Family] = {**EULERIAN, **SHAPES, **CHAINS, "web": web}
 
 
 def make(name: str, edges: float | str, seed: int | str = 1) -> Sparse:
@@ -228,5 +253,5 @@ def write_matrix(path: Path | str, M: Sparse) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) not in (4, 5) or sys.argv[1] not in FAMILIES:
-        sys.exit(f"{__doc__}\nEulerian: {' '.join(EULERIAN)}\nMarkov chains: {' '.join(CHAINS)}\nPageRank: web")
+        sys.exit(f"{__doc__}\nEulerian: {' '.join([*EULERIAN, *SHAPES])}\nMarkov chains: {' '.join(CHAINS)}\nPageRank: web")
     write_matrix(sys.argv[3], make(sys.argv[1], sys.argv[2], *sys.argv[4:]))

@@ -9,7 +9,7 @@
 Each row goes into bench/results.json as soon as it is measured. A job's older rows are dropped if
 the machine, the size or the seed differs. A table goes between the lines <!-- JOB --> and <!-- /JOB -->
 of docs/performance.md, and the summary between <!-- summary --> and <!-- /summary --> there and in
-README.md. The picture is docs/benchmark.svg. `scaling` runs with no peers, at --edges and a tenth of it.
+README.md. The picture is docs/benchmark.svg. `scaling` runs with no peers, at --edges and ten times that.
 The exit status is 1 if an answer of dsolve's is wrong or missing.
 """
 import argparse
@@ -32,7 +32,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "bench" / "results.json"
 PAGE = ROOT / "docs" / "performance.md"
 JOBS = (*compare.JOBS, "scaling")
-SCALED = {"solve": ("vortex3d", "grid", "expander"), "pagerank": ("web@0.85",), "walks": ("jackson", "overflow", "cells")}
+SCALED = {"solve": ("vortex2d", "vortex3d", "grid", "expander"), "pagerank": ("web@0.85",), "walks": ("jackson", "overflow", "cells")}
 
 
 def machine() -> str:
@@ -47,7 +47,7 @@ def cases(job: str, args: argparse.Namespace) -> dict[str, compare.Case]:
         name + ending: compare.cases(source, edges, args.seed, args.data)[name]
         for source, names in SCALED.items()
         for name in names
-        for ending, edges in ((tables.SMALLER, args.edges / 10), ("", args.edges))
+        for ending, edges in ((tables.SMALLER, args.edges), ("", 10 * args.edges))
     }
 
 

@@ -8,6 +8,7 @@ from results import NO_PEER, PRODUCTS, Job, Results, Row, figure, geometric_mean
 # A job, the ending of its cases' names, and the title of their row in the summary and the picture.
 GROUPS = (
     ("solve", "", "Laplacian systems"),
+    ("shapes", "", "Cycles, hubs and small meshes"),
     ("matrices", "", "M-matrix systems"),
     ("walks", "", "Markov chain models"),
     ("stationary", "", "Stationary distributions"),
@@ -89,7 +90,7 @@ def size_cells(row: Row | None) -> list[str]:
 
 def scaling(job: Job) -> str:
     columns = {"Case": LEFT}
-    for edges in (job.edges // 10, job.edges):
+    for edges in (job.edges, 10 * job.edges):
         columns[f"Seconds at {edges:,} edges"] = RIGHT
         columns[f"Bytes an edge at {edges:,}"] = RIGHT
     columns["Growth in time"] = RIGHT

@@ -74,6 +74,13 @@ func (b shape) depth() int {
 	})
 }
 
+// isTooDeep reports whether ILU cannot be expected to cross the block. It is still the best
+// start on a volume of any size, which is up to some multiple of its cube root deep.
+func (b shape) isTooDeep() bool {
+	const volumeDepth = 8
+	return float64(b.depth()) > max(mostDepth, volumeDepth*math.Cbrt(float64(b.order)))
+}
+
 // wantsQuickILU reports whether a single solve of a small block should try ILU, which often takes
 // a third of the time of an elimination. Below a thousand vertices that gains under a millisecond.
 func (b shape) wantsQuickILU() bool {
@@ -136,14 +143,14 @@ func (b shape) wantsILU() bool {
 	if b.balanced() { // multigrid then needs no scaling
 		return b.norm == Entrywise && b.depth() <= shallow
 	}
-	return b.depth() <= mostDepth || b.norm == Residual && b.Matrix().Slack != nil
+	return !b.isTooDeep() || b.norm == Residual && b.Matrix().Slack != nil
 }
 
 // wantsMultigrid leaves to aggregation the entrywise systems whose answer is the very scaling
 // that multigrid needs, and those on which ILU has failed, which have traps.
 func (b shape) wantsMultigrid() bool {
 	if b.norm == Entrywise {
-		return b.balanced() && b.Matrix().Slack != nil && !b.hasTraps() || !b.balanced() && !b.transpose && b.depth() > mostDepth
+		return b.balanced() && b.Matrix().Slack != nil && !b.hasTraps() || !b.balanced() && !b.transpose && b.isTooDeep()
 	}
 	return !b.isTreelike()
 }
