@@ -107,18 +107,23 @@ func (a CSR) Transpose(team *Team, cols int) CSR {
 	})
 	t := NewCSR(offsets(next), Uncleared[int32](a.Len()), Uncleared[float64](a.Len()))
 	team.Run(parts, func(p int) {
-		slot, tIndex, tValue := next[p], t.Index, t.Value
 		lo, hi := a.SplitRows(parts, p)
-		for i := lo; i < hi; i++ {
-			index, value := a.Row(i)
-			for k, j := range index {
-				at := slot[j]
-				slot[j] = at + 1
-				tIndex[at], tValue[at] = int32(i), value[k]
-			}
-		}
+		scatterRows(&t, &a, next[p], lo, hi)
 	})
 	return t
+}
+
+// scatterRowsGo copies a range of rows into a transpose, whose row j goes on at next[j].
+func scatterRowsGo(to, from *CSR, next []int32, lo, hi int) {
+	toIndex, toValue := to.Index, to.Value
+	for i := lo; i < hi; i++ {
+		index, value := from.Row(i)
+		for k, j := range index {
+			at := next[j]
+			next[j] = at + 1
+			toIndex[at], toValue[at] = int32(i), value[k]
+		}
+	}
 }
 
 // Is reports whether two matrices share their values, of which there are some.

@@ -2,6 +2,8 @@
 
 package kernel
 
+import "sort"
+
 // The assembly takes the first n entries, a multiple of 8, and checks no index.
 
 //go:noescape
@@ -32,4 +34,42 @@ func (c Careful) plusLongRow(index []int32, value, x []float64) Careful {
 		}
 	}
 	return c.plusRowGo(index[n:], value[n:], x)
+}
+
+// fetchAhead is how many entries before its use an entry of x is fetched.
+const fetchAhead = 48
+
+// shortRowsFMA is productRowsGo for one or more rows, after which the matrix has fetchAhead further entries.
+//
+//go:noescape
+func shortRowsFMA(rows int, start, index *int32, value, x, diagonal, own, dst *float64)
+
+// fetchable returns the end of the rows in a range that have fetchAhead entries after them.
+func (a *CSR) fetchable(lo, hi int) int {
+	return lo + sort.Search(hi-lo, func(k int) bool { return int(a.Start[lo+k+1])+fetchAhead > a.Len() })
+}
+
+// productRows fetches x ahead across the ends of short rows, at which a processor would lose its way.
+func productRows(dst, x, diagonal []float64, off *CSR, lo, hi int) {
+	const mostMeanRow = 24 // beyond which vector instructions gain more
+	end := off.fetchable(lo, hi)
+	if hasAVX2 && end > lo && int(off.Start[end]-off.Start[lo]) < mostMeanRow*(end-lo) {
+		shortRowsFMA(end-lo, &off.Start[lo], &off.Index[0], &off.Value[0], &x[0], &diagonal[lo], &x[lo], &dst[lo])
+		lo = end
+	}
+	productRowsGo(dst, x, diagonal, off, lo, hi)
+}
+
+// scatterAhead is scatterRowsGo for one or more rows, after which the matrix has fetchAhead further entries.
+//
+//go:noescape
+func scatterAhead(lo, hi int, start, index *int32, value *float64, next, toIndex *int32, toValue *float64)
+
+// scatterRows fetches the places that it will write to, since a processor waits for such stores one by one.
+func scatterRows(to, from *CSR, next []int32, lo, hi int) {
+	end := from.fetchable(lo, hi)
+	if end > lo {
+		scatterAhead(lo, end, &from.Start[0], &from.Index[0], &from.Value[0], &next[0], &to.Index[0], &to.Value[0])
+	}
+	scatterRowsGo(to, from, next, end, hi)
 }

@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
 // GATHER loads x[index[AX+first]] and the next three into y, whose low half is x.
@@ -75,4 +76,81 @@ loop:
 	VMOVUPD     Y1, 32(DI)
 	VMOVUPD     Y2, 64(DI)
 	VZEROUPPER
+	RET
+
+// func shortRowsFMA(rows int, start, index *int32, value, x, diagonal, own, dst *float64)
+TEXT ·shortRowsFMA(SB), NOSPLIT, $0-64
+	MOVQ start+8(FP), R9
+	MOVQ index+16(FP), BX
+	MOVQ value+24(FP), DX
+	MOVQ x+32(FP), SI
+	MOVQ diagonal+40(FP), R10
+	MOVQ own+48(FP), R11
+	MOVQ dst+56(FP), DI
+	XORQ R12, R12            // the row
+	MOVL (R9), AX            // the entry
+
+row:
+	MOVL   4(R9)(R12*4), CX
+	VMOVSD (R10)(R12*8), X0
+	VMULSD (R11)(R12*8), X0, X0
+	CMPQ   AX, CX
+	JGE    store
+
+entry:
+	MOVL         (4*const_fetchAhead)(BX)(AX*4), R8
+	PREFETCHT0   (SI)(R8*8)
+	MOVL         (BX)(AX*4), R8
+	VMOVSD       (SI)(R8*8), X2
+	VFNMADD231SD (DX)(AX*8), X2, X0
+	INCQ         AX
+	CMPQ         AX, CX
+	JLT          entry
+
+store:
+	VMOVSD X0, (DI)(R12*8)
+	INCQ   R12
+	CMPQ   R12, rows+0(FP)
+	JLT    row
+	RET
+
+// func scatterAhead(lo, hi int, start, index *int32, value *float64, next, toIndex *int32, toValue *float64)
+TEXT ·scatterAhead(SB), NOSPLIT, $0-64
+	MOVQ lo+0(FP), R12       // the row
+	MOVQ start+16(FP), R9
+	MOVQ index+24(FP), BX
+	MOVQ value+32(FP), DX
+	MOVQ next+40(FP), SI
+	MOVQ toIndex+48(FP), R10
+	MOVQ toValue+56(FP), DI
+	MOVL (R9)(R12*4), AX     // the entry
+
+row:
+	MOVL 4(R9)(R12*4), CX
+	CMPQ AX, CX
+	JGE  done
+
+entry:
+	// Fetch a later entry's counter, and the place of one half as far ahead.
+	MOVL       (4*const_fetchAhead)(BX)(AX*4), R8
+	PREFETCHT0 (SI)(R8*4)
+	MOVL       (2*const_fetchAhead)(BX)(AX*4), R8
+	MOVL       (SI)(R8*4), R8
+	PREFETCHT0 (R10)(R8*4)
+	PREFETCHT0 (DI)(R8*8)
+	MOVL       (BX)(AX*4), R8
+	MOVL       (SI)(R8*4), R11
+	LEAL       1(R11), R13
+	MOVL       R13, (SI)(R8*4)
+	MOVL       R12, (R10)(R11*4)
+	MOVQ       (DX)(AX*8), R13
+	MOVQ       R13, (DI)(R11*8)
+	INCQ       AX
+	CMPQ       AX, CX
+	JLT        entry
+
+done:
+	INCQ R12
+	CMPQ R12, hi+8(FP)
+	JLT  row
 	RET

@@ -14,7 +14,7 @@ type Product struct {
 // NewProduct returns the product with diag(diagonal) − off, which it does not copy.
 func NewProduct(team *Team, diagonal []float64, off CSR) *Product {
 	p := &Product{off: off, diagonal: diagonal, team: team, bounds: off.RowBounds(team)}
-	p.job = func(part int) { productRows(p.dst, p.x, p.diagonal, p.off, p.bounds[part], p.bounds[part+1]) }
+	p.job = func(part int) { productRows(p.dst, p.x, p.diagonal, &p.off, p.bounds[part], p.bounds[part+1]) }
 	return p
 }
 
@@ -35,7 +35,7 @@ func (a CSR) RowBounds(team *Team) []int {
 	return bounds
 }
 
-func productRows(dst, x, diagonal []float64, off CSR, lo, hi int) {
+func productRowsGo(dst, x, diagonal []float64, off *CSR, lo, hi int) {
 	for i := lo; i < hi; i++ {
 		index, value := off.Row(i)
 		sum := diagonal[i] * x[i]

@@ -19,3 +19,9 @@ func (c Careful) plusLongRow(index []int32, value, x []float64) Careful {
 }
 
 func (a Double) addMany(terms []float64) (sum Double, rest []float64) { return a, terms }
+
+func productRows(dst, x, diagonal []float64, off *CSR, lo, hi int) {
+	productRowsGo(dst, x, diagonal, off, lo, hi)
+}
+
+func scatterRows(to, from *CSR, next []int32, lo, hi int) { scatterRowsGo(to, from, next, lo, hi) }
