@@ -46,7 +46,7 @@ func shortRowsFMA(rows int, start, index *int32, value, x, diagonal, own, dst *f
 
 // fetchable returns the end of the rows in a range that have fetchAhead entries after them.
 func (a *CSR) fetchable(lo, hi int) int {
-	return lo + sort.Search(hi-lo, func(k int) bool { return int(a.Start[lo+k+1])+fetchAhead > a.Len() })
+	return lo + sort.Search(hi-lo, func(k int) bool { return int(a.Start[lo+k+1])+fetchAhead > int(a.Start[a.Rows()]) })
 }
 
 // productRows fetches x ahead across the ends of short rows, at which a processor would lose its way.

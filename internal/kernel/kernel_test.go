@@ -209,3 +209,28 @@ func TestUnclearedArraysOutliveACollection(t *testing.T) {
 		require.True(t, slices.Equal(Filled(len(array), float64(k)), array))
 	}
 }
+
+func TestRowLoopsAgreeWithGoOnEveryRange(t *testing.T) {
+	random := rand.New(rand.NewPCG(10, 10))
+	const n = 40
+	for _, entries := range []int{0, 30, 90, 400} {
+		from, to := randomGraph(random, n, entries, n)
+		a := Assemble(nil, n, from, to, randomVector(random, entries))
+		x, diagonal := randomVector(random, n), randomVector(random, n)
+		start := a.Transpose(nil, n).Start
+		for hi := range n + 1 {
+			lo := random.IntN(hi + 1)
+			fast, plain := make([]float64, n), make([]float64, n)
+			productRows(fast, x, diagonal, &a, lo, hi)
+			productRowsGo(plain, x, diagonal, &a, lo, hi)
+			require.InDeltaSlice(t, plain, fast, 1e-13)
+
+			var results [2]CSR
+			for k, scatter := range []func(to, from *CSR, next []int32, lo, hi int){scatterRows, scatterRowsGo} {
+				results[k] = NewCSR(slices.Clone(start), make([]int32, a.Len()), make([]float64, a.Len()))
+				scatter(&results[k], &a, results[k].Start, lo, hi)
+			}
+			require.Equal(t, results[1], results[0])
+		}
+	}
+}
