@@ -5,6 +5,7 @@ import (
 
 	"github.com/eulerian-go/dsolve/internal/aggregate"
 	"github.com/eulerian-go/dsolve/internal/exact"
+	"github.com/eulerian-go/dsolve/internal/fault"
 	"github.com/eulerian-go/dsolve/internal/kernel"
 	"github.com/eulerian-go/dsolve/internal/mmatrix"
 	"github.com/eulerian-go/dsolve/laplacian"
@@ -35,14 +36,18 @@ func newTwoLevel(ctx context.Context, r *mmatrix.Request) (mmatrix.Preconditione
 	}
 	var count int
 	p.group, count = aggregate.Neighbourhoods(m.Out)
+	const leastRoom = 1 << 20 // for the pairs of groups, which may else be as many as the edges
+	if count*count > max(leastRoom, m.Out.Len()) {
+		return nil, fault.New(fault.ErrTooLarge, "the graph is too sparse for two levels: it has %d groups of neighbours", count)
+	}
 	p.groupInverse = make([]float64, count)
 	for v, d := range m.Diagonal(r.Team) {
 		p.groupInverse[p.group[v]] += p.scale[v] * d
 	}
 	invert(p.groupInverse)
-	c := aggregate.CoarsenScaled(r.Team, m, p.scale, p.group, count)
+	c := aggregate.CoarsenDensely(r.Team, m, p.scale, p.group, count)
 	var err error
-	p.coarse, err = exact.Factor(ctx, c.Out.Tidy(nil), c.Slack, exact.Options{MaxWork: r.MaxWork, MaxBytes: r.MaxBytes, Threads: 1})
+	p.coarse, err = exact.Factor(ctx, c.Out, c.Slack, exact.Options{MaxWork: r.MaxWork, MaxBytes: r.MaxBytes, Threads: 1})
 	if err != nil {
 		return nil, err
 	}

@@ -7,11 +7,6 @@ import (
 
 // Coarsen returns the Galerkin matrix of the groups. An edge to a vertex that is in none becomes slack.
 func Coarsen(team *kernel.Team, g *mmatrix.Matrix, group []int32, count int) *mmatrix.Matrix {
-	return CoarsenScaled(team, g, nil, group, count)
-}
-
-// CoarsenScaled is Coarsen for diag(scale)·g. A nil scale stands for ones.
-func CoarsenScaled(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group []int32, count int) *mmatrix.Matrix {
 	start, member := kernel.Group(group, count+1)
 	c := &mmatrix.Matrix{Out: kernel.CSR{Start: kernel.Make[int32](count + 1)}}
 	if g.Slack != nil {
@@ -21,7 +16,7 @@ func CoarsenScaled(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group 
 	mergers := make([]merger, parts)
 	team.Run(parts, func(p int) {
 		m := &mergers[p]
-		*m = merger{edges: g.Out, scale: scale, group: group, start: start, member: member, position: kernel.Make[int32](count + 1)}
+		*m = merger{edges: g.Out, group: group, start: start, member: member, position: kernel.Make[int32](count + 1)}
 		lo, hi := kernel.Split(count, parts, p)
 		if p == 0 { // the others' rows will follow in the same arrays
 			m.reserve(m.estimate(0, count))
@@ -33,7 +28,7 @@ func CoarsenScaled(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group 
 			c.Out.Start[i+1] = length
 			if g.Slack != nil {
 				for _, v := range member[start[i]:start[i+1]] {
-					slack += m.scaleOf(v) * g.Slack[v]
+					slack += g.Slack[v]
 				}
 				c.Slack[i] = slack
 			}
@@ -57,7 +52,6 @@ func CoarsenScaled(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group 
 // merger adds up the rows of groups, for one thread.
 type merger struct {
 	edges         kernel.CSR
-	scale         []float64
 	group         []int32
 	start, member []int32 // the vertices of each group
 
@@ -66,13 +60,6 @@ type merger struct {
 	used     int32
 	position []int32  // 1 + where a group last stood in index
 	_        [64]byte // keeps two threads' fields off one cache line
-}
-
-func (m *merger) scaleOf(v int32) float64 {
-	if m.scale == nil {
-		return 1
-	}
-	return m.scale[v]
 }
 
 // reserve makes room for the given number of further entries.
@@ -109,10 +96,6 @@ func (m *merger) merge(i int) (length int32, outside float64) {
 	for _, v := range members {
 		most += starts[v+1] - starts[v]
 	}
-	const crowded = 4 // entries for each group, at which a sum for every group costs less than a list
-	if int(most) > crowded*len(m.position) {
-		return m.mergeDensely(i)
-	}
 	most = min(most, int32(len(m.position)))
 	// Two places after the row collect the weights that it leaves out, so that the loop needs no branch.
 	first, inner, outer := m.used, m.used+most+1, m.used+most+2
@@ -122,7 +105,6 @@ func (m *merger) merge(i int) (length int32, outside float64) {
 	used := first
 	for _, v := range members {
 		ends, weights := m.edges.Row(int(v))
-		scale := m.scaleOf(v)
 		for k, u := range ends {
 			j := group[u]
 			at := position[j]
@@ -131,36 +113,11 @@ func (m *merger) merge(i int) (length int32, outside float64) {
 			at += (used - at) & fresh
 			position[j] = at
 			index[at-1] = j
-			value[at-1] += scale * weights[k]
+			value[at-1] += weights[k]
 		}
 	}
 	outside = value[outer-1]
 	position[i], value[inner-1], value[outer-1] = 0, 0, 0
 	m.used = used
 	return used - first, outside
-}
-
-// mergeDensely is merge for a group whose edges far outnumber the groups.
-func (m *merger) mergeDensely(i int) (length int32, outside float64) {
-	m.reserve(len(m.position))
-	index, sums, group := m.index[m.used:], m.value[m.used:][:len(m.position)], m.group
-	for _, v := range m.member[m.start[i]:m.start[i+1]] {
-		ends, weights := m.edges.Row(int(v))
-		scale := m.scaleOf(v)
-		for k, u := range ends {
-			sums[group[u]] += scale * weights[k]
-		}
-	}
-	none := len(sums) - 1
-	outside = sums[none]
-	sums[i], sums[none] = 0, 0
-	for j, sum := range sums {
-		if sum != 0 {
-			sums[j] = 0
-			index[length], sums[length] = int32(j), sum
-			length++
-		}
-	}
-	m.used += length
-	return length, outside
 }

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/eulerian-go/dsolve/internal/kernel"
+	"github.com/eulerian-go/dsolve/internal/mmatrix"
 )
 
 // overlap is about the number of seeds that have an edge to each vertex. A group is then that
@@ -49,4 +50,45 @@ func Neighbourhoods(out kernel.CSR) (group []int32, count int) {
 func LikelyNeighbourhoods(order, edges int) float64 {
 	const few = 96 // so many cost less to eliminate than one step of an iteration
 	return max(few, overlap*float64(order)*float64(order)/float64(max(edges, 1)))
+}
+
+// CoarsenDensely is Coarsen for diag(scale)·g, where every vertex has a group and the groups are
+// few enough for a table of all their pairs. It reads g in order, and its rows come out sorted.
+func CoarsenDensely(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group []int32, count int) *mmatrix.Matrix {
+	parts := min(team.PartsFor(g.Out.Len()), 1+g.Out.Len()/(count*count))
+	tables := make([][]float64, parts)
+	team.Run(parts, func(p int) {
+		tables[p] = kernel.Make[float64](count * count)
+		lo, hi := g.Out.SplitRows(parts, p)
+		for v := lo; v < hi; v++ {
+			to, weight := g.Out.Row(v)
+			addByGroup(tables[p][int(group[v])*count:], group, to, weight, scale[v])
+		}
+	})
+	for _, other := range tables[1:] {
+		floats.Add(tables[0], other)
+	}
+	// The weights take the place of the table, ahead of which they never get.
+	out := kernel.NewCSR(make([]int32, count+1), make([]int32, 0, count*count), tables[0][:0])
+	for i := range count {
+		for j, weight := range tables[0][i*count:][:count] {
+			if weight > 0 && j != i {
+				out.Index, out.Value = append(out.Index, int32(j)), append(out.Value, weight)
+			}
+		}
+		out.Start[i+1] = int32(out.Len())
+	}
+	slack := make([]float64, count)
+	for v, own := range g.Slack {
+		slack[group[v]] += scale[v] * own
+	}
+	return mmatrix.New(out, slack)
+}
+
+//go:noinline
+func addByGroup(sums []float64, group, to []int32, weight []float64, factor float64) {
+	weight = weight[:len(to)]
+	for k, u := range to {
+		sums[group[u]] += factor * weight[k]
+	}
 }

@@ -24,12 +24,11 @@ func TestCoarseMatrixIsTheGalerkinProduct(t *testing.T) {
 	require.EqualValues(t, count, group[50])
 	requireGalerkin(t, m, kernel.Filled(m.Order(), 1.0), group, aggregate.Coarsen(nil, m, group, count))
 
-	// So few groups are added up in another way.
 	scale := make([]float64, m.Order())
 	for v := range group {
 		group[v], scale[v] = int32(v%4), float64(1+v%7)
 	}
-	requireGalerkin(t, m, scale, group, aggregate.CoarsenScaled(nil, m, scale, group, 3))
+	requireGalerkin(t, m, scale, group, aggregate.CoarsenDensely(nil, m, scale, group, 4))
 }
 
 func requireGalerkin(t *testing.T, m *mmatrix.Matrix, scale []float64, group []int32, coarse *mmatrix.Matrix) {
