@@ -44,17 +44,24 @@ const fetchAhead = 48
 //go:noescape
 func shortRowsFMA(rows int, start, index *int32, value, x, diagonal, own, dst *float64)
 
-// fetchable returns the end of the rows in a range that have fetchAhead entries after them.
-func (a *CSR) fetchable(lo, hi int) int {
-	return lo + sort.Search(hi-lo, func(k int) bool { return int(a.Start[lo+k+1])+fetchAhead > int(a.Start[a.Rows()]) })
+// nextStretch returns the end of the first rows of a range that one call of the assembly may take.
+// They have fetchAhead entries after them, and are few, since the collector cannot interrupt such a call.
+func (a *CSR) nextStretch(lo, hi int) int {
+	const mostEntries = 1 << 16
+	return lo + sort.Search(hi-lo, func(k int) bool {
+		return a.Start[lo+k]-a.Start[lo] > mostEntries || a.Start[a.Rows()]-a.Start[lo+k+1] < fetchAhead
+	})
 }
 
 // productRows fetches x ahead across the ends of short rows, at which a processor would lose its way.
 func productRows(dst, x, diagonal []float64, off *CSR, lo, hi int) {
 	const mostMeanRow = 24 // beyond which vector instructions gain more
-	end := off.fetchable(lo, hi)
-	if hasAVX2 && end > lo && int(off.Start[end]-off.Start[lo]) < mostMeanRow*(end-lo) {
-		shortRowsFMA(end-lo, &off.Start[lo], &off.Index[0], &off.Value[0], &x[0], &diagonal[lo], &x[lo], &dst[lo])
+	for end := off.nextStretch(lo, hi); hasAVX2 && end > lo; end = off.nextStretch(lo, hi) {
+		if int(off.Start[end]-off.Start[lo]) < mostMeanRow*(end-lo) {
+			shortRowsFMA(end-lo, &off.Start[lo], &off.Index[0], &off.Value[0], &x[0], &diagonal[lo], &x[lo], &dst[lo])
+		} else {
+			productRowsGo(dst, x, diagonal, off, lo, end)
+		}
 		lo = end
 	}
 	productRowsGo(dst, x, diagonal, off, lo, hi)
@@ -67,9 +74,9 @@ func scatterAhead(lo, hi int, start, index *int32, value *float64, next, toIndex
 
 // scatterRows fetches the places that it will write to, since a processor waits for such stores one by one.
 func scatterRows(to, from *CSR, next []int32, lo, hi int) {
-	end := from.fetchable(lo, hi)
-	if end > lo {
+	for end := from.nextStretch(lo, hi); end > lo; end = from.nextStretch(lo, hi) {
 		scatterAhead(lo, end, &from.Start[0], &from.Index[0], &from.Value[0], &next[0], &to.Index[0], &to.Value[0])
+		lo = end
 	}
-	scatterRowsGo(to, from, next, end, hi)
+	scatterRowsGo(to, from, next, lo, hi)
 }

@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "funcdata.h"
 #include "go_asm.h"
 #include "textflag.h"
 
@@ -78,8 +79,11 @@ loop:
 	VZEROUPPER
 	RET
 
+// The next two have frames only to get a check of the stack, at which the collector can stop a loop of calls.
+
 // func shortRowsFMA(rows int, start, index *int32, value, x, diagonal, own, dst *float64)
-TEXT ·shortRowsFMA(SB), NOSPLIT, $0-64
+TEXT ·shortRowsFMA(SB), 0, $128-64
+	NO_LOCAL_POINTERS
 	MOVQ start+8(FP), R9
 	MOVQ index+16(FP), BX
 	MOVQ value+24(FP), DX
@@ -115,7 +119,8 @@ store:
 	RET
 
 // func scatterAhead(lo, hi int, start, index *int32, value *float64, next, toIndex *int32, toValue *float64)
-TEXT ·scatterAhead(SB), NOSPLIT, $0-64
+TEXT ·scatterAhead(SB), 0, $128-64
+	NO_LOCAL_POINTERS
 	MOVQ lo+0(FP), R12       // the row
 	MOVQ start+16(FP), R9
 	MOVQ index+24(FP), BX

@@ -124,12 +124,8 @@ func (b shape) mayMixFast() bool {
 
 // wantsJacobi reports whether to try without even a layout for sweeps, which costs as much as a whole solve on an expander.
 func (b shape) wantsJacobi() bool {
-	const (
-		leastDegree = 4       // with fewer edges a vertex, no graph mixes fast enough
-		mostOrder   = 1 << 19 // beyond this a vector outgrows the cache, and steps cost more than a layout
-	)
-	sized := b.edges > max(fewEdges, leastDegree*b.order) && b.order <= mostOrder
-	return b.opts.Once && !b.opts.fixed() && sized && b.Matrix().Slack == nil && b.wantsGaussSeidel()
+	const leastDegree = 4 // with fewer edges a vertex, no graph mixes fast enough
+	return b.opts.Once && !b.opts.fixed() && b.edges > max(fewEdges, leastDegree*b.order) && b.Matrix().Slack == nil && b.wantsGaussSeidel()
 }
 
 func (b shape) wantsLongGaussSeidel() bool {
