@@ -183,7 +183,7 @@ func newChain(weights kernel.CSR, notes []string, opts Options) (*Chain, error) 
 	if err != nil {
 		return nil, err
 	}
-	c.matrix = mmatrix.New(c.moves, nil)
+	c.matrix = mmatrix.New(c.moves, nil) // unless there is slack to add
 	if u := slices.Index(c.matrix.Diagonal(team), math.Inf(1)); u >= 0 {
 		return nil, overflowingRow(u)
 	}

@@ -85,6 +85,8 @@ func CoarsenDensely(team *kernel.Team, g *mmatrix.Matrix, scale []float64, group
 	return mmatrix.New(out, slack)
 }
 
+// addByGroup stays a call, so that its loop has the registers to itself.
+//
 //go:noinline
 func addByGroup(sums []float64, group, to []int32, weight []float64, factor float64) {
 	weight = weight[:len(to)]

@@ -80,7 +80,7 @@ func (a *CSR) RowSum(i int) (sum float64) {
 	return sum
 }
 
-// Positive reports whether every stored entry is.
+// Positive reports whether every stored entry is above 0.
 func (a CSR) Positive(team *Team) bool {
 	var other atomic.Bool
 	team.Range(a.Len(), func(lo, hi int) {
@@ -91,94 +91,8 @@ func (a CSR) Positive(team *Team) bool {
 	return !other.Load()
 }
 
-// Transpose returns the transpose of a matrix with cols columns. Its rows are sorted.
-func (a CSR) Transpose(team *Team, cols int) CSR {
-	parts := min(team.PartsFor(a.Len()), 1+a.Len()/(cols+1))
-	next := make([][]int32, parts)
-	team.Run(parts, func(p int) {
-		count := Make[int32](cols)
-		lo, hi := a.SplitRows(parts, p)
-		if lo < hi {
-			for _, j := range a.Index[a.Start[lo]:a.Start[hi]] {
-				count[j]++
-			}
-		}
-		next[p] = count
-	})
-	t := NewCSR(offsets(next), Uncleared[int32](a.Len()), Uncleared[float64](a.Len()))
-	team.Run(parts, func(p int) {
-		lo, hi := a.SplitRows(parts, p)
-		scatterRows(&t, &a, next[p], lo, hi)
-	})
-	return t
-}
-
-// scatterRowsGo copies a range of rows into a transpose, whose row j goes on at next[j].
-func scatterRowsGo(to, from *CSR, next []int32, lo, hi int) {
-	toIndex, toValue := to.Index, to.Value
-	for i := lo; i < hi; i++ {
-		index, value := from.Row(i)
-		for k, j := range index {
-			at := next[j]
-			next[j] = at + 1
-			toIndex[at], toValue[at] = int32(i), value[k]
-		}
-	}
-}
-
 // Is reports whether two matrices share their values, of which there are some.
 func (a CSR) Is(b CSR) bool { return a.Len() > 0 && a.Len() == b.Len() && &a.Value[0] == &b.Value[0] }
-
-// Symmetric reports whether a square matrix with no zeros equals its transpose and has sorted rows.
-func (a CSR) Symmetric(team *Team) bool {
-	const samples = 16 // rows that are tried before any work space is taken
-	for i := 0; i < a.Rows(); i += 1 + a.Rows()/samples {
-		index, value := a.Row(i)
-		if len(index) > 0 && a.At(int(index[0]), i) != value[0] {
-			return false
-		}
-	}
-	var differs atomic.Bool
-	var surplus atomic.Int64 // of the entries above the diagonal over those below
-	a.EachRows(team, func(lo, hi int) {
-		own, mirrored := a.mirrorsAbove(lo, hi)
-		surplus.Add(int64(own))
-		if !mirrored {
-			differs.Store(true)
-		}
-	})
-	return !differs.Load() && surplus.Load() == 0
-}
-
-// mirrorsAbove reports whether a range of rows is sorted, and each entry above the diagonal has its
-// mirror image. It also returns how many more entries these rows have above the diagonal than below.
-func (a *CSR) mirrorsAbove(lo, hi int) (surplus int, mirrored bool) {
-	// Ascending rows meet the entries of a column in order. In row j, the next is likely at next[j-lo].
-	start, index, value, next := a.Start, a.Index, a.Value, Make[int32](a.Rows()-lo)
-	for i := int32(lo); i < int32(hi); i++ {
-		k, end, last := start[i], start[i+1], int32(-1)
-		for ; k < end && last < index[k] && index[k] <= i; k++ {
-			last = index[k]
-		}
-		surplus += int(end-k) - int(k-start[i]) + oneIf(last == i)
-		for ; k < end; k++ {
-			j := index[k]
-			if j <= last {
-				return 0, false
-			}
-			last = j
-			at := start[j] + next[int(j)-lo]
-			if at >= start[j+1] || index[at] != i {
-				at = start[j] + int32(a.find(int(j), i))
-			}
-			if at < start[j] || value[at] != value[k] {
-				return 0, false
-			}
-			next[int(j)-lo] = at - start[j] + 1
-		}
-	}
-	return surplus, true
-}
 
 // find returns the position of entry (i, j) in its row, which is sorted, or -1.
 func (a *CSR) find(i int, j int32) int {
@@ -238,12 +152,26 @@ func (a CSR) Filter(keep func(i int, j int32, v float64) bool) CSR {
 
 // OffDiagonal returns a, whose rows are sorted, without its diagonal. That may be a itself.
 func (a CSR) OffDiagonal(team *Team) CSR {
+	var found atomic.Bool
+	a.EachRows(team, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if a.find(i, int32(i)) >= 0 {
+				found.Store(true)
+				return
+			}
+		}
+	})
+	if !found.Load() {
+		return a
+	}
 	bounds := a.RowBounds(team)
 	before := make([]int32, len(bounds)) // the diagonal entries before each range of rows
 	team.Run(len(bounds)-1, func(p int) {
 		count := 0
 		for i := bounds[p]; i < bounds[p+1]; i++ {
-			count += oneIf(a.find(i, int32(i)) >= 0)
+			for _, j := range a.Index[a.Start[i]:a.Start[i+1]] {
+				count += oneIf(int(j) == i)
+			}
 		}
 		before[p+1] = int32(count)
 	})
@@ -251,9 +179,6 @@ func (a CSR) OffDiagonal(team *Team) CSR {
 		before[p+1] += before[p]
 	}
 	kept := a.Len() - int(before[len(bounds)-1])
-	if kept == a.Len() {
-		return a
-	}
 	off := NewCSR(Make[int32](len(a.Start)), Uncleared[int32](kept), Uncleared[float64](kept))
 	team.Run(len(bounds)-1, func(p int) {
 		at := a.Start[bounds[p]] - before[p]

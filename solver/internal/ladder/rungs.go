@@ -57,7 +57,7 @@ var automatic = []Rung{
 	{Method: Balance, Own: true, suits: func(b shape) bool { return b.norm == Entrywise && b.Matrix().Slack == nil }},
 	{Method: option.Chain, build: precond.Chain, iteration: iterate.Refinement, budget: 1, grace: 2, suits: shape.isTreelike},
 	{Method: option.GaussSeidel, Own: true, suits: shape.extrapolates},
-	{Method: option.ILU, build: precond.ILU, budget: 120, grace: 24, suits: shape.wantsQuickILU},
+	{Method: option.ILU, build: precond.ILU, budget: 200, grace: 30, suits: shape.wantsQuickILU},
 	exactRung(quickerThanSweeps, shape.eliminatesFirst),
 	{Method: TwoLevel, build: precond.TwoLevel, iteration: iterate.GMRES, budget: 40, grace: 10, setup: 10, limit: fewProducts, suits: shape.wantsTwoLevel},
 	{Method: option.Jacobi, build: precond.Jacobi, iteration: iterate.GMRES, budget: 30, grace: 6, basis: 40, suits: func(b shape) bool { return b.isDense() && b.norm == Residual }},
