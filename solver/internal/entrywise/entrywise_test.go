@@ -97,8 +97,8 @@ func TestEstimatesAreHonestWhereNoProofExists(t *testing.T) {
 	}
 }
 
-// A walk on a line that may jump far, with a drift that spreads its probabilities over 30 decades.
-func TestTwoLevelGivesWayWhereFlowsAreUneven(t *testing.T) {
+// driftingJumps is a walk on a line that may jump far, and does so by the given mean.
+func driftingJumps(drift int32) kernel.CSR {
 	const n, reach = 900, 200
 	random := rand.New(rand.NewPCG(1, 1))
 	var from, to []int32
@@ -106,15 +106,21 @@ func TestTwoLevelGivesWayWhereFlowsAreUneven(t *testing.T) {
 	for u := range int32(n) {
 		for v := max(0, u-reach); v < min(n, u+reach); v++ {
 			from, to = append(from, u), append(to, v)
-			rates = append(rates, (1+random.Float64())*math.Exp(-math.Pow(float64(v-u-60)/55, 2)))
+			rates = append(rates, (1+random.Float64())*math.Exp(-math.Pow(float64(v-u-drift)/55, 2)))
 		}
 	}
-	w := kernel.Assemble(nil, n, from, to, rates).OffDiagonal(nil)
-	p, r := stationary(t, w, options(1e-8))
-	requireHonest(t, p, exactStationary(t, w), r, 1e-8, "drift")
-	require.Equal(t, ladder.TwoLevel, r.Stages[0].Method)
-	require.LessOrEqual(t, r.Stages[0].Steps, 40)
-	require.NotEqual(t, ladder.TwoLevel, r.Main.Method)
+	return kernel.Assemble(nil, n, from, to, rates).OffDiagonal(nil)
+}
+
+// These drifts spread the probabilities over 5, 10 and more than 20 decades.
+func TestTwoLevelOnUnevenFlows(t *testing.T) {
+	for drift, method := range map[int32]string{10: ladder.TwoLevel, 20: ladder.TwoLevel, 60: option.Jacobi} {
+		w := driftingJumps(drift)
+		p, r := stationary(t, w, options(1e-10))
+		requireHonest(t, p, exactStationary(t, w), r, 1e-10, "drift")
+		require.Equal(t, method, r.Main.Method, "drift %d", drift)
+		require.LessOrEqual(t, r.Stages[0].Steps, 60)
+	}
 }
 
 func TestChoiceOfMethod(t *testing.T) {

@@ -55,12 +55,7 @@ func (searches batch) prove() {
 		s.residual()
 	}
 	for round, gaining := 0, true; ; round++ {
-		tolerated := wild
-		// The groups of TwoLevel take flows to be even. Where they are far from that, each round would gain a few decades only.
-		if round > 0 && searches[0].Rung.Method == ladder.TwoLevel {
-			tolerated = rough
-		}
-		open = slices.DeleteFunc(open, func(s *search) bool { return !(s.imbalance < tolerated) })
+		open = slices.DeleteFunc(open, func(s *search) bool { return !(s.imbalance < wild) })
 		uncertified := slices.DeleteFunc(slices.Clone(open), func(s *search) bool { return s.certificate != nil || s.imbalance > rough })
 		uncertified.certify()
 		open = slices.DeleteFunc(open, func(s *search) bool {
@@ -123,10 +118,10 @@ func (s *search) advance() {
 			shrink = old / s.x[u]
 		}
 	}
-	// An entry that shrinks makes its earlier roundings count for more.
-	const mostDrift = 16 * kernel.Roundoff
+	// An entry that shrinks makes its earlier roundings count for more, and those of its residual too.
+	const mostDrift, mildShrink = 16 * kernel.Roundoff, 100
 	s.drift = s.drift*shrink + kernel.Roundoff
-	if whole && s.drift <= mostDrift {
+	if whole && s.drift <= mostDrift && shrink <= mildShrink {
 		s.measure()
 		return
 	}
