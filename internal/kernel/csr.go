@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"math"
 	"slices"
 	"sort"
 	"sync/atomic"
@@ -30,6 +31,27 @@ func (a CSR) Len() int { return len(a.Index) }
 func (a *CSR) Row(i int) ([]int32, []float64) {
 	lo, hi := a.Start[i], a.Start[i+1]
 	return a.Index[lo:hi:hi], a.Value[lo:hi:hi]
+}
+
+// TouchedRows is the number of scattered rows that are fetched into the cache together.
+const TouchedRows = 64
+
+// Touch reads both ends of scattered rows, with their values unless a has none. A loop
+// this short waits for all their cache misses at once.
+//
+//go:noinline
+func (a *CSR) Touch(rows []int32) (unused uint64) {
+	for _, row := range rows {
+		first, last := a.Start[row], a.Start[row+1]-1
+		if first > last {
+			continue
+		}
+		unused += uint64(a.Index[first] + a.Index[last])
+		if a.Value != nil {
+			unused += math.Float64bits(a.Value[first]) + math.Float64bits(a.Value[last])
+		}
+	}
+	return unused
 }
 
 // At returns entry (i, j) of a matrix whose rows are sorted.

@@ -52,7 +52,8 @@ func (s *search) nextLevel(enough int) {
 // follow follows the edges of the given number of vertices from the head on.
 func (s *search) follow(vertices int) {
 	rows := s.found[s.head:][:vertices]
-	touchIndex(s.Start, s.Index, rows)
+	pattern := CSR{Start: s.Start, Index: s.Index}
+	pattern.Touch(rows)
 	seen, found, count := s.seen, s.found[:cap(s.found)], len(s.found)
 	for _, v := range rows {
 		for _, u := range s.Index[s.Start[v]:s.Start[v+1]] {
@@ -64,21 +65,6 @@ func (s *search) follow(vertices int) {
 	}
 	s.head += vertices
 	s.found = found[:count]
-}
-
-// TouchedRows is the number of scattered rows that are fetched into the cache together.
-const TouchedRows = 64
-
-// touchIndex reads the first column of each row. A loop this short waits for all their cache misses at once.
-//
-//go:noinline
-func touchIndex(start, index, rows []int32) (unused int32) {
-	for _, row := range rows {
-		if first := start[row]; int(first) < len(index) {
-			unused += index[first]
-		}
-	}
-	return unused
 }
 
 // Reach marks the seeds and all that the edges of a lead to from them, without

@@ -8,8 +8,6 @@
 package relax
 
 import (
-	"math"
-
 	"github.com/eulerian-go/dsolve/internal/kernel"
 )
 
@@ -128,7 +126,7 @@ func (m *Matrix) fill(off kernel.CSR, piece *piece) {
 			end := min(s+kernel.TouchedRows/lanes, piece.end())
 			m.pad(m.lower[s], m.lower[end])
 			m.pad(m.upper[s], m.upper[end])
-			touch(off, rows[k:min(k+kernel.TouchedRows, len(rows))])
+			off.Touch(rows[k:min(k+kernel.TouchedRows, len(rows))])
 		}
 		lower, upper := int(m.lower[s])*lanes+lane, int(m.upper[s])*lanes+lane
 		index, value := off.Row(int(row))
@@ -147,19 +145,6 @@ func (m *Matrix) fill(off kernel.CSR, piece *piece) {
 func (m *Matrix) pad(from, to int32) {
 	clear(m.index[int(from)*lanes : int(to)*lanes])
 	clear(m.value[int(from)*lanes : int(to)*lanes])
-}
-
-// touch reads both ends of scattered rows. A loop this short waits for all their cache misses at once.
-//
-//go:noinline
-func touch(off kernel.CSR, rows []int32) (unused uint64) {
-	for _, row := range rows {
-		first, last := off.Start[row], off.Start[row+1]-1
-		if first <= last {
-			unused += uint64(off.Index[first]+off.Index[last]) + math.Float64bits(off.Value[first]) + math.Float64bits(off.Value[last])
-		}
-	}
-	return unused
 }
 
 // divide cuts the slices into ranges of equal work.
