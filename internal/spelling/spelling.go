@@ -58,7 +58,8 @@ func editDistance(a []rune, b string, limit int, table []int) int {
 				row[i] = min(row[i], older[i-2]+1)
 			}
 		}
-		if previous = letter; slices.Min(row) > limit {
+		previous = letter
+		if slices.Min(row) > limit {
 			return limit + 1
 		}
 	}

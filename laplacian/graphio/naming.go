@@ -191,10 +191,13 @@ func (n *namer) byAppearance(e *entries, lone []int32) (names []string) {
 				v = int32(len(names))
 				ofText[^*key] = v
 			}
-		} else if v = ofInteger[*key]; v == 0 {
-			names = append(names, n.name(*key))
-			v = int32(len(names))
-			ofInteger[*key] = v
+		} else {
+			v = ofInteger[*key]
+			if v == 0 {
+				names = append(names, n.name(*key))
+				v = int32(len(names))
+				ofInteger[*key] = v
+			}
 		}
 		*key = v - 1
 	}

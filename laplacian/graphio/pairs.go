@@ -38,7 +38,8 @@ lines:
 			i += 2
 		}
 		u, i := text.ScanIndex(data, i)
-		if i = nextField(data, i, mark); i < 0 || uint32(u-p.base) >= p.rows {
+		i = nextField(data, i, mark)
+		if i < 0 || uint32(u-p.base) >= p.rows {
 			break
 		}
 		v, i := text.ScanIndex(data, i)
@@ -47,21 +48,25 @@ lines:
 		}
 		w, ok := 1.0, true
 		if p.weighted {
-			if i = nextField(data, i, mark); i < 0 {
+			i = nextField(data, i, mark)
+			if i < 0 {
 				break
 			}
-			if w, i, ok = text.ScanFloat(data, i, point); !ok || w < 0 && !p.signed {
+			w, i, ok = text.ScanFloat(data, i, point)
+			if !ok || w < 0 && !p.signed {
 				break
 			}
 		}
 		for range p.extra {
-			if i = nextField(data, i, mark); i < 0 {
+			i = nextField(data, i, mark)
+			if i < 0 {
 				break lines
 			}
 			_, i, _ = text.ScanFloat(data, i, point)
 		}
 		if data[i] != '\n' {
-			if i = skipBlanks(data, i, text.Blank); data[i] != '\n' {
+			i = skipBlanks(data, i, text.Blank)
+			if data[i] != '\n' {
 				break
 			}
 		}
@@ -192,7 +197,8 @@ func (w *numberedWorker) entry(c *text.Cursor, fields [][]byte) error {
 		if !ok {
 			return text.Errorf(c.Line, ErrSyntax, "expected a %s number, found %s", what, text.Quote(fields[k]))
 		}
-		if i -= int(p.base); i < 0 || i >= int(size) {
+		i -= int(p.base)
+		if i < 0 || i >= int(size) {
 			return text.Errorf(c.Line, laplacian.ErrVertex, "%s %s is outside the range %d to %d", what, fields[k], p.base, int(size)+int(p.base)-1)
 		}
 		ends[k] = int32(i)

@@ -50,7 +50,8 @@ func ScanFloat(b []byte, i int, point byte) (value float64, end int, ok bool) {
 	}
 	if b[i]|0x20 == 'e' {
 		sign, power := 1, 0
-		if i++; b[i] == '-' || b[i] == '+' {
+		i++
+		if b[i] == '-' || b[i] == '+' {
 			sign = ',' - int(b[i]) // the comma lies between + and -
 			i++
 		}

@@ -84,7 +84,8 @@ func Integer(s string) (string, bool) {
 		sign, digits = "-", s[1:]
 	}
 	if IsDigits(digits) {
-		if digits = strings.TrimLeft(digits, "0"); digits == "" {
+		digits = strings.TrimLeft(digits, "0")
+		if digits == "" {
 			return "0", true
 		}
 		return sign + digits, true
@@ -144,7 +145,8 @@ func readAs(s string, point byte) (float64, bool) {
 	s = whole
 	if strings.ContainsAny(whole, ",. '") {
 		var ok bool
-		if s, ok = Ungrouped(whole); !ok {
+		s, ok = Ungrouped(whole)
+		if !ok {
 			return 0, false
 		}
 	}

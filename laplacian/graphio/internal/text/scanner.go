@@ -92,7 +92,8 @@ func (s *Scanner) Next() []byte {
 			s.Skip(len(line))
 			return line
 		}
-		if searched = len(s.unread); searched > MaxLine {
+		searched = len(s.unread)
+		if searched > MaxLine {
 			s.tooLong()
 		}
 		if s.err != nil {
@@ -152,7 +153,8 @@ func (s *Scanner) Parallel(threads int, d Dialect, newWorker func() Worker) erro
 			err := worker.Parse(&cursor)
 			<-turn
 			if first == nil {
-				if first = worker.Commit(); first == nil {
+				first = worker.Commit()
+				if first == nil {
 					first = err
 				}
 				failed.Store(first != nil)

@@ -219,7 +219,8 @@ type lineEnds struct {
 
 func (l *lineEnds) Read(p []byte) (n int, err error) {
 	for n == 0 && l.err == nil && len(p) > 0 {
-		if n, l.err = l.r.Read(p); n > 0 {
+		n, l.err = l.r.Read(p)
+		if n > 0 {
 			n = l.convert(p[:n])
 		}
 	}
